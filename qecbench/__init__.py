@@ -1,0 +1,79 @@
+"""Benchmark quantum error correction decoders on the same shots.
+
+The names below are the public API. They load on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qecbench.benchmark import report as report
+    from qecbench.benchmark import run as run
+    from qecbench.checking import check as check
+    from qecbench.cli.options import COUNT as COUNT
+    from qecbench.cli.options import workload_options as workload_options
+    from qecbench.decoders.api import Decoder as Decoder
+    from qecbench.decoders.api import Predictions as Predictions
+    from qecbench.decoders.hooks import hookimpl as hookimpl
+    from qecbench.decoders.registry import create_decoder as create_decoder
+    from qecbench.decoders.sinter_export import sinter_decoders as sinter_decoders
+    from qecbench.decoders.spec import decoder_fingerprint as decoder_fingerprint
+    from qecbench.errors import InputError as InputError
+    from qecbench.errors import Unsupported as Unsupported
+    from qecbench.errors import unknown_name as unknown_name
+    from qecbench.reports.tables import format_rows as format_rows
+    from qecbench.selection import select_workloads as select_workloads
+    from qecbench.shots.samplers import sample as sample
+    from qecbench.shots.seeds import seed_stream as seed_stream
+    from qecbench.shots.sparse import SparseSampler as SparseSampler
+    from qecbench.statistics.intervals import rate_interval as rate_interval
+    from qecbench.statistics.intervals import ratio_interval as ratio_interval
+    from qecbench.statistics.rows import Row as Row
+    from qecbench.workloads.faults import Faults as Faults
+    from qecbench.workloads.faults import decomposed_errors as decomposed_errors
+    from qecbench.workloads.generated import Code as Code
+    from qecbench.workloads.problem import Problem as Problem
+    from qecbench.workloads.problem import pack as pack
+    from qecbench.workloads.text import read_toml as read_toml
+    from qecbench.workloads.workload import Shots as Shots
+    from qecbench.workloads.workload import Workload as Workload
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "benchmark": ["report", "run"],
+    "cli.options": ["COUNT", "workload_options"],
+    "decoders.api": ["Decoder", "Predictions"],
+    "checking": ["check"],
+    "decoders.spec": ["decoder_fingerprint"],
+    "decoders.hooks": ["hookimpl"],
+    "decoders.registry": ["create_decoder"],
+    "decoders.sinter_export": ["sinter_decoders"],
+    "errors": ["InputError", "Unsupported", "unknown_name"],
+    "reports.tables": ["format_rows"],
+    "selection": ["select_workloads"],
+    "shots.samplers": ["sample"],
+    "shots.seeds": ["seed_stream"],
+    "shots.sparse": ["SparseSampler"],
+    "statistics.intervals": ["rate_interval", "ratio_interval"],
+    "statistics.rows": ["Row"],
+    "workloads.faults": ["Faults", "decomposed_errors"],
+    "workloads.generated": ["Code"],
+    "workloads.problem": ["Problem", "pack"],
+    "workloads.text": ["read_toml"],
+    "workloads.workload": ["Shots", "Workload"],
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'qecbench' has no attribute '{name}'")
+    value = getattr(importlib.import_module(f"qecbench.{_MODULES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

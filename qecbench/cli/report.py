@@ -1,0 +1,65 @@
+"""`qecbench report`, and the flags that `plot` shares with it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qecbench import quantities
+from qecbench.cli.options import format_option, stacked
+from qecbench.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from qecbench.reports.analysis import Analysis
+
+ANALYSES = ("lambda", "threshold", "exponent", "footprint", "calibration", "post-selection", "real-time")
+
+reading_options = stacked(
+    click.argument("places", nargs=-1, required=True, metavar="DIR...", type=click.Path(path_type=Path)),
+    click.option("--baseline", metavar="NAME", help="The decoder that ratios refer to.  [default: the run's]"),
+    click.option("--target", default="1e-12", metavar="RATE", show_default=True, help="Per round, for the footprint."),
+    click.option("--deadline-us", default="1", metavar="T", show_default=True, help="For one shot's answer."),
+    click.option("--round-us", default="1", metavar="T", show_default=True, help="The time that one round takes."),
+)
+
+
+def read(places: tuple[Path, ...], baseline: str | None, **settings: str) -> tuple[Analysis, list[dict[str, Any]]]:
+    from qecbench.benchmark import read_rows
+    from qecbench.reports.analysis import Analysis
+
+    numbers = {
+        name: quantities.real_number(text, name.replace("_", "-"), positive=True) for name, text in settings.items()
+    }
+    records, rows, runs = read_rows(places, baseline)
+    return Analysis(records, rows, **numbers), runs
+
+
+@click.command()
+@reading_options
+@click.option("--analysis", multiple=True, metavar="NAME,...", help=f"all, or any of: {', '.join(ANALYSES)}.")
+@click.option("--runs", "show_runs", is_flag=True, help="Print each run's command, seed, versions and processor.")
+@format_option
+@click.pass_context
+def report(ctx: click.Context, analysis: tuple[str, ...], show_runs: bool, form: str | None, **flags: Any) -> None:
+    """Print the rows of one or more output folders, merged; or with --analysis, fits and curves made from them."""
+    import json
+
+    from qecbench.reports.analysis import format_sections
+    from qecbench.reports.tables import format_rows
+
+    names = quantities.words(analysis, "analysis")
+    for name in names:
+        if name not in ("all", *ANALYSES):
+            raise unknown_name("analysis", name, ("all", *ANALYSES))
+    if names and form == "sinter":
+        raise InputError("sinter's format holds only counts. Leave out --analysis.")
+    results, runs = read(**flags)
+    if show_runs:
+        click.echo(json.dumps(runs, indent=2))
+    elif names:
+        click.echo(format_sections(results.sections(() if "all" in names else names), form or "table"))
+    else:
+        click.echo(format_rows(results.rows, form or "table"))
+    ctx.exit(int(any(row.status == "failed" for row in results.rows)))

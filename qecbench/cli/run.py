@@ -1,0 +1,76 @@
+"""`qecbench run`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qecbench import quantities
+from qecbench.cli.options import ListCommand, format_option, workload_options
+from qecbench.errors import InputError, unknown_name
+from qecbench.workloads.text import read_toml
+
+_PATHS = ("circuit", "dem", "experiment", "dets", "obs", "measurements", "sweep", "plugins", "out")
+_SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
+
+
+@click.command(cls=ListCommand)
+@click.option(
+    "--decoders",
+    multiple=True,
+    metavar="NAME[:OPTION=VALUE]...",
+    help="[default: mwpm,gnn,gnn-pruned,gnn-quantized,fpga]",
+)
+@workload_options
+@click.option("--shots", metavar="N", help="Shots a row. With no budget flag, a row stops at 1e7 shots or 20 s.")
+@click.option("--max-errors", metavar="N", help="Stop a row after this many errors.")
+@click.option("--max-seconds", metavar="S", help="Stop a row after this much of the workers' time.")
+@click.option("--seed", metavar="N", help="[default: 0]")
+@click.option("--workers", metavar="N", help="Worker processes.  [default: the cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@click.option("--timeout", metavar="S", help="Fail a row whose decoder takes this long over one call.  [default: 600]")
+@click.option("--max-memory", metavar="GiB", help="Fail a row whose worker needs more.  [default: its share of 80%]")
+@click.option("--sampler", metavar="auto|sparse|stim", help="[default: auto]")
+@click.option("--estimator", metavar="monte-carlo|rare-event", help="[default: monte-carlo]")
+@click.option("--repeats", metavar="N", help="Independent rare-event estimates.  [default: 20]")
+@click.option("--particles", metavar="N", help="Fault sets in each rare-event estimate.  [default: 1000]")
+@click.option("--baseline", metavar="NAME", help="The decoder that ratios refer to.  [default: the first]")
+@click.option("--timing/--no-timing", default=None, help="Whether to run the timing pass.  [default: timing]")
+@click.option("--config", metavar="FILE.toml", help="A study file with any of these settings. Flags override it.")
+@click.option("--out", metavar="DIR", help="Keep the store and leaderboards here. Running again resumes.")
+@format_option
+@click.pass_context
+def run(ctx: click.Context, config: str | None, **flags: Any) -> None:
+    """Run decoders on the same shots, and print the table."""
+    from qecbench import benchmark
+    from qecbench.reports.leaderboard import failure_log
+    from qecbench.reports.tables import format_rows
+
+    study = _read_study(Path(config), list(flags)) if config else {}
+    settings = study | {name: value for name, value in flags.items() if value not in (None, ())}
+    form = str(settings.pop("form", "table"))
+    format_rows([], form)  # a bad format is refused before the work, not after it
+    rows = benchmark.run(**settings, progress=True)
+    click.echo(failure_log(rows), err=True, nl=False)
+    click.echo(format_rows(rows, form))
+    ctx.exit(int(any(row.status == "failed" for row in rows)))
+
+
+def _read_study(path: Path, known: list[str]) -> dict[str, Any]:
+    """The settings of a TOML file. Its paths count from its own folder."""
+    settings = {}
+    for key, value in read_toml(path).items():
+        name = _SPELLINGS.get(key, key.replace("-", "_"))
+        if name not in known:
+            raise unknown_name(f"setting in {path}:", key, {"format", *known} - {"form"})
+        if name in settings:
+            raise InputError(f"{path} gives the setting {key} twice.")
+        if isinstance(value, dict) or (name == "timing") != isinstance(value, bool):
+            raise InputError(f"the setting {key} in {path} cannot be {value!r}.")
+        if name in _PATHS:
+            paths = [path.parent / quantities.path(item, key) for item in quantities.several(value)]
+            value = paths if isinstance(value, list) else paths[0]
+        settings[name] = value
+    return settings

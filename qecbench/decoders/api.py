@@ -1,0 +1,71 @@
+"""The base class of decoders, and what they return."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from qecbench.workloads.problem import Problem
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Predictions:
+    """A decoder's answers for a batch of shots.
+
+    Attributes:
+        observables: uint8, shots × ceil(observables / 8), bit-packed, little bit order.
+        confidence: Optional, one float a shot: the probability that the prediction is right.
+        cycles: Hardware decoders only, one integer a shot: simulated clock cycles.
+        clock_ns: The clock period. Required with `cycles`.
+        flags: Optional named booleans, one a shot. The row reports each one's share of the shots.
+    """
+
+    observables: np.ndarray
+    confidence: np.ndarray | None = None
+    cycles: np.ndarray | None = None
+    clock_ns: float | None = None
+    flags: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+
+class Decoder(abc.ABC):
+    """Configured once for a problem, then asked to decode batches.
+
+    Options are the keyword arguments of `__init__`, converted by their annotations. Raise
+    `Unsupported` for a problem that the decoder cannot take, and `InputError` for a bad option value.
+
+    Attributes:
+        name: What the user types.
+        version: Change it when the answers change for a reason outside the class's own source file.
+        deterministic: True if equal syndromes always get equal answers. Each is then decoded once.
+        packages: Distributions that do the decoding. Their versions enter the fingerprint.
+        setup_allowance: Seconds that `__init__` may take on top of `--timeout`, to compile, say.
+    """
+
+    name: ClassVar[str]
+    version: ClassVar[str] = "1"
+    deterministic: bool = False
+    packages: ClassVar[tuple[str, ...]] = ()
+    setup_allowance: ClassVar[float] = 0.0
+
+    def __init__(self, problem: Problem) -> None:  # noqa: B027
+        """Does all the set-up. Its time is recorded apart from decoding."""
+
+    @abc.abstractmethod
+    def decode(self, detections: np.ndarray) -> Predictions:
+        """Decodes uint8 shots × ceil(detectors / 8), bit-packed, little bit order."""
+
+    def fingerprint(self) -> str:
+        """Whatever else decides the answers, such as a hash of the weights."""
+        return ""
+
+    def close(self) -> None:  # noqa: B027
+        """Releases what the decoder holds, such as a simulator process."""
+
+    @classmethod
+    def details(cls) -> list[str]:
+        """Lines for `qecbench decoders`, such as the shipped checkpoints. Keep it quick."""
+        return []

@@ -1,0 +1,63 @@
+"""The contract suite: what every decoder must do, tried on one that is already built."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qecbench.decoders.answers import Columns, ContractError, checked_columns
+from qecbench.decoders.api import Decoder
+from qecbench.workloads.problem import Problem
+from qecbench.workloads.workload import Shots
+
+
+def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str, str | None]]:
+    """Each check's name, with None or with what went wrong."""
+    detections = shots.detections
+
+    def decode(batch: np.ndarray) -> Columns:
+        return checked_columns(decoder.decode(batch.copy()), len(batch), problem.num_observables)
+
+    def one_shot() -> None:
+        if decode(detections[:1]).keys() != decode(detections).keys():
+            raise ContractError("a batch of one shot gets other fields than a larger batch")
+
+    def untouched_input() -> None:
+        given = detections.copy()
+        decoder.decode(given)
+        if not np.array_equal(given, detections):
+            raise ContractError("decode writes into its input")
+
+    def steady_fingerprint() -> None:
+        before = decoder.fingerprint()
+        decode(detections)
+        if not isinstance(before, str) or decoder.fingerprint() != before:
+            raise ContractError("fingerprint must return the same text each time")
+
+    def repeatable() -> None:
+        whole = decode(detections)
+        pieces = [decode(piece) for piece in np.array_split(detections[::-1], 7) if len(piece)]
+        for name, column in whole.items():
+            again = np.concatenate([piece[name] for piece in pieces])[::-1]
+            if not np.allclose(column, again, rtol=0, atol=1e-4):  # confidence may round differently
+                raise ContractError(f"its {name} depend on the order or size of batches. Set deterministic = False")
+
+    checks: dict[str, Callable[[], object]] = {
+        "a batch gets answers of the right type, shape and range": lambda: decode(detections),
+        "a single shot is decoded": one_shot,
+        "shots with no detection event are decoded": lambda: decode(np.zeros_like(detections[:3])),
+        "the input is left as it was": untouched_input,
+        "the fingerprint is steady": steady_fingerprint,
+    }
+    if decoder.deterministic:
+        checks["equal syndromes get equal answers, in any batch"] = repeatable
+    return [(name, _outcome(check)) for name, check in checks.items()]
+
+
+def _outcome(check: Callable[[], object]) -> str | None:
+    try:
+        check()
+    except Exception as error:
+        return str(error) if isinstance(error, ContractError) else f"{type(error).__name__}: {error}"
+    return None

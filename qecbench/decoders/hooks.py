@@ -1,0 +1,31 @@
+"""The hooks that a plugin may implement."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    import click
+
+    from qecbench.decoders.api import Decoder
+    from qecbench.workloads.generated import Code
+
+hookspec = pluggy.HookspecMarker("qecbench")
+hookimpl = pluggy.HookimplMarker("qecbench")
+
+
+@hookspec
+def qecbench_decoders() -> list[type[Decoder]]:  # type: ignore[empty-body]
+    """Decoder classes, for `--decoders`."""
+
+
+@hookspec
+def qecbench_codes() -> list[Code]:  # type: ignore[empty-body]
+    """Families of generated workloads, for `--code`."""
+
+
+@hookspec
+def qecbench_commands() -> list[click.Command]:  # type: ignore[empty-body]
+    """Subcommands of `qecbench`."""

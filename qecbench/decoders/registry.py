@@ -1,0 +1,126 @@
+"""Finds the installed plugins, and what they offer."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import functools
+import importlib.metadata
+import traceback
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+from qecbench import quantities
+from qecbench.decoders import hooks
+from qecbench.decoders.api import Decoder
+from qecbench.decoders.loading import IMPORT_SECONDS, Origin, stdout_to_stderr
+from qecbench.decoders.spec import DecoderSpec, split_name
+from qecbench.errors import InputError, unknown_name
+from qecbench.workloads.codes import shipped_codes
+
+if TYPE_CHECKING:
+    import click
+
+    from qecbench.workloads.generated import Code
+    from qecbench.workloads.problem import Problem
+
+
+class BrokenPlugin(Exception):
+    """A decoder may be in a plugin that failed to import. The arguments are the reason and the traceback."""
+
+
+class _ShippedCodes:
+    @hooks.hookimpl
+    def qecbench_codes(self) -> list[Code]:
+        return shipped_codes()
+
+
+@dataclasses.dataclass
+class Registry:
+    """What the plugins offer, by name. `broken` maps each plugin that failed to load to its traceback."""
+
+    files: tuple[Origin, ...] = ()
+    decoders: dict[str, type[Decoder]] = dataclasses.field(default_factory=dict)
+    codes: dict[str, Code] = dataclasses.field(default_factory=dict)
+    commands: dict[str, click.Command] = dataclasses.field(default_factory=dict)
+    broken: dict[str, str] = dataclasses.field(default_factory=dict)
+    _owners: dict[str, list[Origin | None]] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def load(cls, plugins: Sequence[Any] = (), import_seconds: float | None = None) -> Registry:
+        """The installed plugins, and the given plugin files."""
+        paths = [quantities.path(plugin, "a plugin") for plugin in quantities.several(plugins)]
+        for path in paths:
+            if not path.is_file():
+                raise InputError(f"the plugin file {path} does not exist. Check the path.")
+        registry = cls(tuple(dict.fromkeys(Origin(str(path.resolve()), is_file=True) for path in paths)))
+        registry._add("qecbench", None)
+        for entry in importlib.metadata.entry_points(group="qecbench"):
+            shipped = entry.dist is not None and entry.dist.name == "qecbench"
+            origin = Origin(entry.value, is_file=False)
+            registry._add(entry.name, origin, None if shipped else _trial(origin, b"", import_seconds))
+        for origin in registry.files:
+            source = quantities.path(origin.target, "a plugin").read_bytes()
+            registry._add(origin.target, origin, _trial(origin, source, import_seconds))
+        return registry
+
+    def _add(self, name: str, origin: Origin | None, failure: str | None = None) -> None:
+        if failure is not None:
+            self.broken[name] = failure
+            return
+        # A manager for each plugin, so that one plugin's failing hook costs the others nothing.
+        manager = pluggy.PluginManager("qecbench")
+        manager.add_hookspecs(hooks)
+        try:
+            with stdout_to_stderr():
+                manager.register(origin.load() if origin else _ShippedCodes())
+                manager.check_pending()
+                decoders = [decoder for offer in manager.hook.qecbench_decoders() for decoder in offer]
+                codes = {code.name: code for offer in manager.hook.qecbench_codes() for code in offer}
+                commands = {c.name: c for offer in manager.hook.qecbench_commands() for c in offer}
+            for decoder in decoders:
+                if not (isinstance(decoder, type) and issubclass(decoder, Decoder) and hasattr(decoder, "name")):
+                    raise TypeError(f"{decoder!r} is not a subclass of qecbench.Decoder with a name")
+        except (Exception, SystemExit):
+            self.broken[name] = traceback.format_exc().rstrip()
+            return
+        self.codes = codes | self.codes
+        self.commands = commands | self.commands
+        for decoder in decoders:
+            if self.decoders.setdefault(decoder.name, decoder) is not decoder or decoder.name not in self._owners:
+                self._owners.setdefault(decoder.name, []).append(origin)
+
+    def spec(self, text: str) -> DecoderSpec:
+        """Parses `name:option=value:...`."""
+        name, _ = split_name(text)
+        if name not in self.decoders:
+            if self.broken and not difflib.get_close_matches(name, self.decoders, cutoff=0.8):
+                causes = "; ".join(f"{plugin}: {trace.splitlines()[-1]}" for plugin, trace in self.broken.items())
+                reason = f"no working plugin offers '{name}', and one failed to import ({causes})"
+                raise BrokenPlugin(reason, "\n\n".join(self.broken.values()))
+            raise unknown_name("decoder", name, self.decoders)
+        owners = self._owners[name]
+        if len(owners) > 1:
+            places = " and ".join(origin.target for origin in owners if origin)
+            raise InputError(f"two decoders are named '{name}', in {places}. Rename one.")
+        return DecoderSpec.parse(text, self.decoders[name], self.working_files)
+
+    @property
+    def working_files(self) -> tuple[Origin, ...]:
+        return tuple(origin for origin in self.files if origin.target not in self.broken)
+
+
+@functools.cache
+def _trial(origin: Origin, source: bytes, seconds: float | None) -> str | None:
+    return origin.trial_import(seconds or IMPORT_SECONDS)
+
+
+ambient_plugins: list[str] = []
+"""In a worker, the run's plugin files, so that one decoder can build another by name."""
+
+
+def create_decoder(spec: str, problem: Problem, *, plugins: Sequence[Any] = ()) -> Decoder:
+    """Builds a registered decoder in this process, from `name:option=value:...`."""
+    return Registry.load([*ambient_plugins, *plugins]).spec(spec).create(problem)

@@ -1,0 +1,206 @@
+"""The analyses of `qecbench report`, as sections of plain values."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import json
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from qecbench.decoders.registry import Registry
+from qecbench.reports import cells, tables
+from qecbench.statistics import confidence, fits, realtime
+from qecbench.statistics.intervals import per_round, rate_interval
+from qecbench.statistics.rows import Row, is_measured
+from qecbench.store.series import Record
+
+MIN_ERRORS = 10  # a rate with fewer is too uncertain, and too skewed, to fit
+_DISCARDS = (0.0, 1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5)
+
+Line = dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    name: str
+    title: str
+    lines: list[Line]
+
+
+@dataclasses.dataclass(frozen=True)
+class Analysis:
+    """`rows[i]` is the row of `records[i]`."""
+
+    records: list[Record]
+    rows: list[Row]
+    target: float = 1e-12
+    deadline_us: float = 1.0
+    round_us: float = 1.0
+
+    def sections(self, names: Sequence[str] = ()) -> list[Section]:
+        makers: dict[str, tuple[str, Callable[[], Iterator[Line]]]] = {
+            "lambda": ("Suppression factor Λ, from the rate per round", self._suppression),
+            "threshold": ("Threshold: where the two largest distances cross", self._threshold),
+            "exponent": ("Exponent in p", self._exponent),
+            "footprint": (f"Distance for {self.target:g} errors a round (extrapolated)", self._footprint),
+            "calibration": ("Calibration: predicted and observed error rates", self._calibration),
+            "post-selection": ("Post-selection: the rate after discarding the least confident", self._post_selection),
+            "real-time": (f"Real time: deadline {self.deadline_us:g} µs, round {self.round_us:g} µs", self._realtime),
+        }
+        return [Section(name, makers[name][0], list(makers[name][1]())) for name in names or makers]
+
+    def measured(self) -> Iterator[tuple[Record, Row, str]]:
+        for record, row, label in zip(self.records, self.rows, cells.decoder_labels(self.rows), strict=True):
+            if is_measured(record):
+                yield record, row, label
+
+    def _families(self, fixed: Sequence[str], *, each_round: bool) -> Iterator[tuple[Line, list[fits.Point], Row]]:
+        """Rows of one decoder and code that share the `fixed` labels, as points to fit.
+
+        Where two rows give the same point, by two estimators say, the more precise one is used.
+        """
+        groups = collections.defaultdict(list)
+        for _, row, _ in self.measured():
+            groups[family(row), row.decoder, *(row[name] for name in fixed)].append(row)
+        for (workload, decoder, *values), rows in groups.items():
+            line = {"workload": workload, "decoder": decoder, **dict(zip(fixed, values, strict=True))}
+            usable = [(row, point) for row in rows if (point := _point(row, each_round))]
+            versions = collections.defaultdict(set)
+            for row, point in usable:
+                versions[point.distance, point.p].add((row.rounds, row.workload_key, row.fingerprint))
+            if "rounds" not in fixed and any(row.rounds == row.distance for row, _ in usable):
+                usable = [
+                    (r, pt) for r, pt in usable if r.rounds == r.distance or len(versions[pt.distance, pt.p]) == 1
+                ]
+            seen = {(row.distance, row.p, row.rounds, row.workload_key, row.fingerprint) for row, _ in usable}
+            if len(seen) > len({key[:2] for key in seen}):
+                line["note"] = "refused: rows with the same distance and p differ in rounds, circuit or decoder version"
+            best = {(pt.distance, pt.p): pt for _, pt in sorted(usable, key=lambda pair: -pair[1].error)}
+            yield line, list(best.values()), rows[0]
+
+    def _fitted(
+        self, fixed: Sequence[str], fit: Callable[[list[fits.Point], Row], Line], *, each_round: bool
+    ) -> Iterator[Line]:
+        for line, points, row in self._families(fixed, each_round=each_round):
+            try:
+                yield line if "note" in line else line | {"points": len(points)} | fit(points, row)
+            except fits.Refused as refusal:
+                yield line | {"points": len(points), "note": f"refused: {refusal}"}
+
+    def _suppression(self) -> Iterator[Line]:
+        def fit(points: list[fits.Point], row: Row) -> Line:
+            note = "not one exponential; the interval is widened" if fits.distance_line(points).misfits else None
+            return _estimate("lambda", fits.suppression(points)) | {"note": note}
+
+        return self._fitted(["p"], fit, each_round=True)
+
+    def _threshold(self) -> Iterator[Line]:
+        return self._fitted([], lambda points, row: _estimate("threshold", fits.threshold(points)), each_round=False)
+
+    def _exponent(self) -> Iterator[Line]:
+        def fit(points: list[fits.Point], row: Row) -> Line:
+            line = fits.power_law(points)
+            result = _estimate("exponent", line.slope_estimate)
+            try:
+                floor, steep = fits.waterfall(points)
+            except fits.Refused as refusal:
+                return result | {"note": f"curved, and no waterfall fit: {refusal}" if line.misfits else None}
+            return result | _estimate("floor", floor) | _estimate("waterfall", steep)
+
+        return self._fitted(["distance", "rounds"], fit, each_round=False)
+
+    def _footprint(self) -> Iterator[Line]:
+        codes = Registry.load().codes
+
+        def fit(points: list[fits.Point], row: Row) -> Line:
+            needed = fits.distance_needed(points, self.target)
+            qubits = codes[row.code].qubits(int(needed.value)) if row.code in codes else None
+            return _estimate("distance", needed) | {"qubits": qubits}
+
+        return self._fitted(["p"], fit, each_round=True)
+
+    def _calibration(self) -> Iterator[Line]:
+        for record, row, label in self.measured():
+            for group in confidence.calibration(record):
+                counts = {
+                    "confidence_from": group.least_confidence,
+                    "shots": group.shots,
+                    "predicted": group.predicted_rate,
+                }
+                yield _place(row, label) | counts | _estimate("observed", fits.Estimate(group.rate, *group.interval))
+
+    def _post_selection(self) -> Iterator[Line]:
+        for record, row, label in self.measured():
+            if groups := confidence.post_selection(record):
+                total = groups[0].shots
+                for group in dict.fromkeys([g for g in groups if g.shots >= total * (1 - d)][-1] for d in _DISCARDS):
+                    counts = {"discarded": 1 - group.shots / total, "errors": group.errors}
+                    yield _place(row, label) | counts | _estimate("ler", fits.Estimate(group.rate, *group.interval))
+
+    def _realtime(self) -> Iterator[Line]:
+        for record, row, label in self.measured():
+            values, counts = realtime.latencies(record)
+            if len(values):
+                met, total = int(counts[values <= self.deadline_us * (1 + 1e-12)].sum()), int(counts.sum())
+                line = _place(row, label) | _estimate("on_time", fits.Estimate(met / total, *rate_interval(met, total)))
+                if row.rounds:
+                    load = realtime.load(record, row.rounds, self.round_us)
+                    line |= {"load": load, "backlog": "grows" if load >= 1 else "bounded"}
+                yield line | {"note": None if row.rounds else "the load needs the rounds"}
+
+
+def family(row: Row) -> str:
+    """What rows must share to lie on one curve. Files share it only if the user labels them with a code."""
+    return row.workload if row.noise or not row.code else row.code
+
+
+def _place(row: Row, label: str) -> Line:
+    return {"workload": cells.workload_title(row), "decoder": label}
+
+
+def _estimate(name: str, estimate: fits.Estimate) -> Line:
+    plain = [value if isinstance(value, int) else float(value) for value in dataclasses.astuple(estimate)]
+    return dict(zip((name, f"{name}_low", f"{name}_high"), plain, strict=True))
+
+
+def _point(row: Row, each_round: bool) -> fits.Point | None:
+    rates = [row.ler, row.ler_low, row.ler_high]
+    if each_round:
+        rates = [rate and per_round(rate, row.rounds, row.observables or 1) for rate in rates]
+    rate, low, high = rates
+    if not (row.distance and row.p and rate and low and high) or (row.errors or MIN_ERRORS) < MIN_ERRORS:
+        return None
+    return fits.Point(row.distance, row.p, rate, math.log(high / low) / (2 * 1.96))
+
+
+def as_table(section: Section) -> tables.Table:
+    """A value and its interval share a cell."""
+    names = dict.fromkeys(name for line in section.lines for name, value in line.items() if value is not None)
+    shown = sorted((name for name in names if not name.endswith(("_low", "_high"))), key=lambda name: name == "note")
+
+    def text(value: Any) -> str:
+        return cells.number(value) if isinstance(value, float) or value is None else str(value)
+
+    def cell(line: Line, name: str) -> str:
+        if name in ("p", "confidence_from") and line.get(name) is not None:
+            return f"{line[name]:.10g}"
+        interval = f" [{text(line[name + '_low'])},{text(line[name + '_high'])}]" if f"{name}_low" in line else ""
+        return text(line.get(name)) + interval
+
+    return [name.replace("_", " ") for name in shown], [[cell(line, name) for name in shown] for line in section.lines]
+
+
+def format_sections(sections: list[Section], form: str) -> str:
+    if form == "json":
+        return json.dumps({section.name: section.lines for section in sections}, indent=2)
+    if form == "csv":
+        lines = [{"analysis": section.name} | line for section in sections for line in section.lines]
+        header = list(dict.fromkeys(name for line in lines for name in line))
+        return tables.write_csv(header, ([line.get(name) for name in header] for line in lines))
+    parts = []
+    for section in sections:
+        body = tables.render(as_table(section), form) if section.lines else "No row has the data for this."
+        parts.append(f"## {section.title}\n\n{body}" if form == "markdown" else f"{section.title}\n{body}")
+    return "\n\n".join(parts)

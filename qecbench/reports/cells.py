@@ -1,0 +1,88 @@
+"""A row's numbers as short text, and users' text made safe for where it is going."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qecbench.statistics.rows import Row
+
+MISSING = "-"
+
+
+def printable(text: str) -> str:
+    """One line, with no control characters for a terminal to act on."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def markdown_text(text: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|~$]|(?<=:)/|(?<=www)\.)", r"\\\1", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def spreadsheet_text(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from reading the cell as a formula."""
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in tuple("\t\r") else text
+
+
+def scientific(value: float, digits: int = 3) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def number(value: float | None) -> str:
+    """Three significant digits."""
+    if value is None:
+        return MISSING
+    if value and not 1e-3 <= abs(value) < 1e6:
+        return scientific(value)
+    return f"{value:.{max(0, 2 - math.floor(math.log10(abs(value) or 1)))}f}"
+
+
+def count(value: int | None) -> str:
+    return MISSING if value is None else f"{value:,}"
+
+
+def rate(row: Row) -> str:
+    """`7.83e-4 [7.66,8.00]`: the interval shares the rate's exponent."""
+    if row.ler is None:
+        return MISSING if row.status == "ok" else row.status
+    if row.ler_low is None or row.ler_high is None:
+        return scientific(row.ler)
+    if row.ler == 0:
+        return f"< {scientific(row.ler_high, 2)}"
+    unit = 10.0 ** int(scientific(row.ler).split("e")[1])
+    return f"{scientific(row.ler)} [{row.ler_low / unit:.2f},{number(row.ler_high / unit)}]"
+
+
+def ratio(row: Row) -> str:
+    if row.vs_baseline is None or row.vs_low is None or row.vs_high is None:
+        return MISSING
+    if row.vs_low == row.vs_high == 1:
+        return "1"
+    value, low, high = (
+        f"{v:.2f}" if v == 0 or 0.1 <= v < 10 else number(v) for v in (row.vs_baseline, row.vs_low, row.vs_high)
+    )
+    return f"{value} [{low},{high}]"
+
+
+def workload_title(row: Row) -> str:
+    labels = {"d": row.distance, "rounds": row.rounds, "p": row.p}
+    return " ".join([row.workload, *(f"{name}={value:g}" for name, value in labels.items() if value is not None)])
+
+
+def decoder_labels(rows: list[Row]) -> list[str]:
+    """As typed. Rows that would otherwise look alike get the start of their hashes."""
+    names = [(workload_title(row), row.decoder) for row in rows]
+    labels = []
+    for row, name in zip(rows, names, strict=True):
+        twins = [other for other, other_name in zip(rows, names, strict=True) if other_name == name]
+        marks = [
+            str(row[field])[:length]
+            for field, length in (("fingerprint", 6), ("workload_key", 6), ("sampler", 6), ("estimator", 11))
+            if row[field] and len({twin[field] for twin in twins}) > 1
+        ]
+        labels.append(f"{row.decoder} ({' '.join(marks)})" if marks else row.decoder)
+    return labels

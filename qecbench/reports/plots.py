@@ -1,0 +1,205 @@
+"""The plots. A decoder keeps its colour and marker in all of them."""
+
+from __future__ import annotations
+
+import collections
+import math
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from qecbench.reports import cells
+from qecbench.reports.analysis import Analysis, family
+from qecbench.statistics import confidence, realtime
+from qecbench.statistics.rows import Row
+from qecbench.store.series import Record
+
+Item = tuple[Record, Row, str]
+Styles = dict[str, dict[str, Any]]
+
+_SETTINGS: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.hashsalt": "qecbench"}
+_MAX_PANELS = 36
+_LABELS = {"p": ("p", "physical error rate p"), "distance": ("d", "code distance"), "rounds": ("rounds", "rounds")}
+_DASHES = ("-", "--", ":", "-.")
+
+
+def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
+    """Each plot that has something to show, with a name for its file."""
+    items = [item for item in results.measured() if item[1].ler is not None]
+    colours = [*matplotlib.color_sequences["tab10"], *matplotlib.color_sequences["Dark2"]]
+    styles = {
+        label: {"color": colours[n % len(colours)], "marker": "osD^vPX<>*h"[n % 11], "markersize": 5}
+        for n, label in enumerate(dict.fromkeys(label for _, _, label in items))
+    }
+    with matplotlib.rc_context(_SETTINGS):
+        for axis in _LABELS:
+            if panels := _curve_panels(items, axis):
+                yield f"rate-vs-{axis}", _grid(panels, lambda ax, own, axis=axis: _rates(ax, own, styles, axis))  # type: ignore[misc]
+        timed = [item for item in items if len(realtime.latencies(item[0])[0])]
+        confident = [item for item in items if confidence.post_selection(item[0])]
+        for name, chosen, draw in (
+            ("accuracy-vs-latency", timed, _pareto),
+            ("latency-tails", timed, _tails),
+            ("calibration", [item for item in confident if item[1].errors], _calibration),
+            ("post-selection", [item for item in confident if item[1].errors], _post_selection),
+        ):
+            if panels := _grouped(chosen, lambda row: cells.workload_title(row)):
+                yield name, _grid(panels, lambda ax, own, draw=draw: draw(ax, own, styles))  # type: ignore[misc]
+
+
+def _grouped(items: Sequence[Item], title: Callable[[Row], str]) -> dict[str, list[Item]]:
+    groups = collections.defaultdict(list)
+    for item in items:
+        groups[title(item[1])].append(item)
+    return groups
+
+
+def _curve_panels(items: list[Item], axis: str) -> dict[str, list[Item]]:
+    """Panels within which only `axis` varies, apart from the distance on a plot against p."""
+
+    def title(row: Row) -> str:
+        rounds = "d" if axis != "rounds" and rounds_follow_distance else row.rounds
+        labels = {"distance": row.distance if axis == "rounds" else None, "rounds": rounds, "p": row.p}
+        return " ".join(
+            [family(row), *(f"{_LABELS[n][0]}={v}" for n, v in labels.items() if n != axis and v is not None)]
+        )
+
+    panels: dict[str, list[Item]] = {}
+    for rounds_follow_distance in (True, False):
+        chosen = [
+            item
+            for item in items
+            if item[1][axis] and (item[1].rounds == item[1].distance or not rounds_follow_distance)
+        ]
+        for name, own in _grouped(chosen, title).items():
+            shown = any(all(item in others for item in own) for others in panels.values())
+            curves = collections.defaultdict(set)
+            for _, row, _ in own:
+                curves[row.decoder, row.distance if axis == "p" else None].add(row[axis])
+            if not shown and max(map(len, curves.values())) > 1:
+                panels[name] = own
+    return panels
+
+
+def _grid(panels: dict[str, list[Item]], draw: Callable[[Axes, list[Item]], None]) -> Figure:
+    shown = list(panels.items())[:_MAX_PANELS]
+    columns = min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(4.4 * columns + 2.4, 3.7 * rows + 0.3), layout="constrained")
+    legend = {}
+    for index, (title, items) in enumerate(shown):
+        ax = figure.add_subplot(rows, columns, index + 1)
+        draw(ax, items)
+        ax.set_title(textwrap.fill(cells.printable(title), 48), fontsize=10)
+        ax.grid(alpha=0.25)
+        legend |= {handle.get_label(): handle for handle in (*ax.lines, *ax.containers)}
+    handles = {str(label)[1:]: handle for label, handle in legend.items() if str(label).startswith(" ")}
+    labels = [textwrap.fill(cells.printable(label), 26) for label in handles]
+    figure.legend(handles.values(), labels, loc="outside right upper", fontsize=9, frameon=False)
+    if len(panels) > len(shown):
+        figure.suptitle(f"the first {len(shown)} of {len(panels)} workloads")
+    return figure
+
+
+def _logarithmic(ax: Axes, axes: str) -> None:
+    """Tick labels in plain text, since mathematics is switched off to keep users' names as they are."""
+    for name in axes:
+        ax.set(**{f"{name}scale": "log"})
+        axis, (low, high) = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()
+        axis.set_major_formatter(lambda value, _: _tick(value))
+        digits = "2346" if high / low < 4 else "25" if high / low < 30 else ""
+        axis.set_minor_formatter(
+            (lambda v, _, d=digits: _tick(v) if f"{v:e}"[0] in d else "") if digits else NullFormatter()
+        )
+
+
+def _tick(value: float) -> str:
+    return f"{value:g}" if 0.01 <= value < 1e4 else cells.scientific(value, 2).replace(".0e", "e")
+
+
+def _points(ax: Axes, x: Sequence[float], rows: Sequence[Row], label: str, **style: Any) -> None:
+    """Rates with their intervals. A row with no error is an arrow down from its upper bound."""
+    counted = [
+        (at, row.ler, row.ler_low or row.ler, row.ler_high or row.ler)
+        for at, row in zip(x, rows, strict=True)
+        if row.ler
+    ]
+    at, rate, low, high = np.array(counted).reshape(-1, 4).T
+    ax.errorbar(at, rate, [rate - low, high - rate], label=f" {label}", capsize=2, linewidth=1.2, **style)
+    for place, row in zip(x, rows, strict=True):
+        if not row.ler and row.ler_high:
+            ax.errorbar(place, row.ler_high, row.ler_high / 3, uplims=True, marker="_", color=style["color"])
+
+
+def _rates(ax: Axes, items: list[Item], styles: Styles, axis: str) -> None:
+    curves = collections.defaultdict(list)
+    for _, row, label in sorted(items, key=lambda item: item[1][axis]):
+        curves[label, row.distance if axis == "p" else None].append(row)
+    distances = sorted({distance or 0 for _, distance in curves})
+    for (label, distance), rows in curves.items():
+        dashes = _DASHES[distances.index(distance or 0) % len(_DASHES)]
+        name = f"{label} d={distance}" if distance else label
+        _points(ax, [row[axis] for row in rows], rows, name, linestyle=dashes, **styles[label])
+    ax.set(xlabel=_LABELS[axis][1], ylabel="logical error rate per shot")
+    _logarithmic(ax, "xy" if axis == "p" else "y")
+    if axis != "p" and len(ticks := {row[axis] for _, row, _ in items}) < 12:
+        ax.set_xticks(sorted(ticks))
+
+
+def pareto_front(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The (latency, rate) points that no other beats on both."""
+    front: list[tuple[float, float]] = []
+    for point in sorted(points):
+        if not front or point[1] < front[-1][1]:
+            front.append(point)
+    return front
+
+
+def _pareto(ax: Axes, items: list[Item], styles: Styles) -> None:
+    points = []
+    for record, row, label in items:
+        values, counts = realtime.latencies(record)
+        mean = max(float(np.average(values, weights=counts)), 1e-4)
+        _points(ax, [mean], [row], label + " (simulated)" * bool(row.clock_ns), linestyle="none", **styles[label])
+        points.append((mean, row.ler or row.ler_high or 1.0))
+    ax.step(*zip(*pareto_front(points), strict=True), where="post", color="grey", linewidth=1, label=" Pareto front")
+    ax.set(xlabel="mean latency of one shot (µs)", ylabel="logical error rate per shot")
+    _logarithmic(ax, "xy")
+
+
+def _tails(ax: Axes, items: list[Item], styles: Styles) -> None:
+    for record, row, label in items:
+        values, counts = realtime.latencies(record)
+        at_least = counts[::-1].cumsum()[::-1] / counts.sum()
+        name = f" {label}" + " (simulated)" * bool(row.clock_ns)
+        ax.step(np.maximum(values, 1e-4), at_least, where="pre", label=name, markevery=[-1], **styles[label])
+    ax.set(xlabel="latency of one shot (µs)", ylabel="share of shots at least this slow")
+    _logarithmic(ax, "xy")
+
+
+def _groups(ax: Axes, x: list[float], groups: list[confidence.Group], label: str, **style: Any) -> None:
+    rate, (low, high) = np.array([g.rate for g in groups]), np.array([g.interval for g in groups]).reshape(-1, 2).T
+    ax.errorbar(x, rate, [rate - low, high - rate], label=f" {label}", linewidth=1, **style | {"markersize": 3.5})
+
+
+def _calibration(ax: Axes, items: list[Item], styles: Styles) -> None:
+    for record, _, label in items:
+        groups = [group for group in confidence.calibration(record) if group.errors and group.expected_errors]
+        _groups(ax, [group.predicted_rate for group in groups], groups, label, **styles[label])
+    ax.set(xlabel="predicted error rate (1 - confidence)", ylabel="observed error rate")
+    _logarithmic(ax, "xy")
+    ax.plot(ax.get_xlim(), ax.get_xlim(), color="grey", linewidth=0.8, linestyle="--", label=" calibrated")
+
+
+def _post_selection(ax: Axes, items: list[Item], styles: Styles) -> None:
+    for record, row, label in items:
+        groups = [group for group in confidence.post_selection(record)[1:] if group.errors]
+        _groups(ax, [1 - group.shots / (row.shots or 1) for group in groups], groups, label, **styles[label])
+    ax.set(xlabel="share of shots discarded", ylabel="error rate of the shots kept")
+    _logarithmic(ax, "xy")

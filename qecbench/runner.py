@@ -1,0 +1,158 @@
+"""Keeps a pool's slots busy until every row has met its budget, and stores what comes back."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import dataclasses
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+from qecbench.decoders.spec import fingerprint
+from qecbench.errors import InputError
+from qecbench.shots.chunks import Chunk, chunk_at
+from qecbench.store.series import Series
+from qecbench.store.sqlite import Store
+from qecbench.tallies.job import Job, RowEnded
+from qecbench.tallies.ledger import Budget, Ledger
+from qecbench.tallies.pools import Pool
+from qecbench.workloads.workload import Workload
+
+_START_SECONDS = 1.5  # about what a new worker process costs, besides the decoder's set-up
+_TIMED_RECORDED_SHOTS = 2**16
+
+
+@dataclasses.dataclass(eq=False)
+class Entry:
+    """A row in progress. `job` is None if its plugin is broken; `particles` is set for rare events."""
+
+    series: Series
+    job: Job | None
+    workload: Workload
+    budget: Budget
+    seed: int
+    particles: int | None = None
+    opened: bool = False
+    ledger: Ledger | None = None
+
+    @property
+    def wants_more(self) -> bool:
+        return self.series.status == "ok" and self.ledger is not None and self.ledger.wants_more
+
+    def chunk_at(self, index: int) -> Chunk:
+        if self.particles:
+            return Chunk(index, index, 1, int(index < self.budget.shots))
+        return chunk_at(index, self.workload.problem.num_detectors, self.budget.shots)
+
+
+class Runner:
+    def __init__(self, entries: list[Entry], pool: Pool, store: Store, show: Callable[[str], None]) -> None:
+        """`show` is called with the name of the phase whenever there may be progress to draw."""
+        self._entries, self._pool, self._store, self._show = entries, pool, store, show
+        self._homes: dict[Any, Entry] = {}  # the row that each slot's decoder is set up for
+        self._running: dict[concurrent.futures.Future[Any], tuple[Any, Entry, Callable[..., None]]] = {}
+
+    def count(self) -> None:
+        for entry in self._entries:
+            if entry.job is None:
+                entry.opened = True
+                self._store.save_series(entry.series)
+        while self._running or any(not entry.opened or entry.wants_more for entry in self._entries):
+            busy = {slot for slot, _, _ in self._running.values()}
+            for slot in self._pool.slots():
+                if slot not in busy and (entry := self._choose(slot)):
+                    self._start(slot, entry)
+            self._collect("counting" if self._running else "waiting for workers")
+
+    def time(self) -> None:
+        """One row at a time, with every other worker ended. Rows that a store has timed keep their times."""
+        self._pool.rest()
+        for entry in sorted(self._entries, key=lambda entry: entry.series.decoder):
+            if entry.series.status != "ok" or entry.series.timing is not None:
+                continue
+            while not (slots := self._pool.slots()):
+                self._collect("waiting for workers")
+            recorded = entry.workload.recorded
+            shots = None if recorded is None else recorded[:_TIMED_RECORDED_SHOTS]
+            self._submit(slots[0], entry, self._timed, "time", shots)
+            while self._running:
+                self._collect(f"timing {entry.series.decoder}")
+
+    def _choose(self, slot: Any) -> Entry | None:
+        """The slot's own row; else a row not begun; else the row that most needs help, if that pays."""
+        home = self._homes.get(slot)
+        if home and home.wants_more:
+            return home
+        waiting = [entry for entry in self._entries if not entry.opened]
+        if waiting:
+            # A slot keeps its process by staying with its decoder, so leave other slots theirs.
+            others = {entry.series.decoder for place, entry in self._homes.items() if place != slot}
+            own = home.series.decoder if home else None
+            return min(waiting, key=lambda e: (e.series.decoder != own, e.series.decoder in others))
+        served = {entry for place, entry in self._homes.items() if place in self._pool.slots()}
+        gains = {
+            entry: entry.ledger.seconds_left - (entry.series.setup_seconds or 0) - _START_SECONDS
+            for entry in self._entries
+            if entry.wants_more and entry.ledger
+        }
+        helpful = [entry for entry, gain in gains.items() if gain > 0 or entry not in served]
+        return max(helpful, key=gains.__getitem__, default=None)
+
+    def _start(self, slot: Any, entry: Entry) -> None:
+        self._homes[slot] = entry
+        if entry.ledger is None:
+            entry.opened = True
+            self._submit(slot, entry, self._opened, "describe")
+            return
+        chunks, recorded = entry.ledger.hand_out(), entry.workload.recorded
+        if entry.particles:
+            self._submit(slot, entry, self._counted, "estimate", chunks, entry.particles)
+        else:
+            shots = None if recorded is None else recorded[chunks[0].start : chunks[-1].start + chunks[-1].size]
+            self._submit(slot, entry, self._counted, "count", chunks, shots)
+
+    def _submit(self, slot: Any, entry: Entry, handle: Callable[..., None], method: str, *arguments: Any) -> None:
+        assert entry.job is not None
+        future = self._pool.submit(slot, entry.job, method, *arguments)
+        self._running[future] = slot, entry, functools.partial(handle, entry)
+
+    def _collect(self, phase: str) -> None:
+        self._show(phase)
+        if not self._running:
+            time.sleep(0.5)
+        done, _ = concurrent.futures.wait(self._running, 0.5, concurrent.futures.FIRST_COMPLETED)
+        for future in done:
+            _, entry, handle = self._running.pop(future)
+            series = entry.series
+            if series.status != "ok":
+                continue
+            try:
+                (identity, _), result = future.result()
+                if series.fingerprint not in ("", fingerprint(identity)):
+                    raise RowEnded("failed", "its code or weights changed during the run, or differ between workers")
+                handle(result)
+            except RowEnded as ended:
+                if ended.status == "refused":
+                    raise InputError(f"{series.decoder}: {ended.reason}") from None
+                series.status, series.reason, series.traceback = ended.status, ended.reason, ended.traceback
+                self._store.save_series(series)
+
+    def _opened(self, entry: Entry, description: tuple[dict[str, Any], float]) -> None:
+        series = entry.series
+        series.identity, series.setup_seconds = description
+        series.fingerprint = fingerprint(series.identity)
+        if stored := self._store.series(series.key):
+            series.position, series.timing = stored.position, stored.timing
+        self._store.save_series(series)
+        entry.ledger = Ledger(entry.budget, entry.chunk_at, self._store.tallies(series.key, entry.seed).values())
+
+    def _counted(self, entry: Entry, tallies: list[Any]) -> None:
+        assert entry.ledger is not None
+        self._store.save_tallies(entry.series.key, entry.seed, entry.ledger.take_in(tallies))
+        if "cycles" in tallies[0].extras and entry.series.timing is None:
+            self._timed(entry, {})
+
+    def _timed(self, entry: Entry, timing: dict[str, Any]) -> None:
+        entry.series.timing = timing
+        self._store.save_series(entry.series)

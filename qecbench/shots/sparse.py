@@ -1,0 +1,90 @@
+"""An exact sampler whose cost follows the number of faults that happen, not the size of the circuit.
+
+A fault of probability p is the parity of a Poisson count with mean -ln(1 - 2p) / 2. So a shot is:
+draw one Poisson total, draw that many faults in proportion to their means, and XOR their symptoms.
+"""
+
+import numba
+import numpy as np
+
+from qecbench.errors import InputError
+from qecbench.workloads.faults import Faults
+from qecbench.workloads.workload import Shots
+
+
+class SparseSampler:
+    """Draws shots from independent faults, each with a probability under one half.
+
+    Attributes:
+        rates: Each fault's Poisson mean.
+        total_rate: Their sum, the mean number of faults in a shot.
+    """
+
+    def __init__(self, faults: Faults) -> None:
+        if np.any(faults.probabilities >= 0.5):
+            raise InputError("the sparse sampler needs every fault's probability to be under 0.5.")
+        self.faults = faults
+        self.rates = -0.5 * np.log1p(-2 * faults.probabilities)
+        self.total_rate = float(self.rates.sum())
+        self._keep, self._alias = _alias_table(self.rates)
+
+    def sample(self, shots: int, rng: np.random.Generator, *, scale: float = 1.0) -> Shots:
+        """Draws shots, with every fault's rate multiplied by `scale`."""
+        return self.symptoms(*self.draw_fault_sets(shots, rng, scale=scale))
+
+    def draw_fault_sets(
+        self, shots: int, rng: np.random.Generator, *, scale: float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The number of faults in each shot, and all their indices, shot after shot."""
+        counts = rng.poisson(self.total_rate * scale, shots)
+        return counts, self.draw_faults(int(counts.sum()), rng)
+
+    def draw_faults(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Independent fault indices, in proportion to their rates."""
+        return _draw(rng.random(count), self._keep, self._alias)
+
+    def symptoms(self, counts: np.ndarray, indices: np.ndarray) -> Shots:
+        """The shots in which the given faults happen: `counts[s]` of `indices` belong to shot `s`."""
+        f = self.faults
+        return Shots(
+            _flip(counts, indices, f.detector_starts, f.detectors, (f.num_detectors + 7) // 8),
+            _flip(counts, indices, f.observable_starts, f.observables, (f.num_observables + 7) // 8),
+        )
+
+
+def _alias_table(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Walker's table: slot i gives fault i with probability keep[i], and otherwise fault alias[i]."""
+    keep = (rates * len(rates) / (rates.sum() or 1.0)).tolist()
+    alias = list(range(len(keep)))
+    small = [i for i, share in enumerate(keep) if share < 1]
+    large = [i for i, share in enumerate(keep) if share >= 1]
+    while small and large:
+        slot, donor = small.pop(), large[-1]
+        alias[slot] = donor
+        keep[donor] -= 1 - keep[slot]
+        if keep[donor] < 1:
+            small.append(large.pop())
+    return np.array(keep, dtype=np.float64), np.array(alias, dtype=np.int32)
+
+
+@numba.njit(cache=True)
+def _draw(uniform: np.ndarray, keep: np.ndarray, alias: np.ndarray) -> np.ndarray:
+    drawn = np.empty(len(uniform), dtype=np.int32)
+    for i in range(len(uniform)):
+        position = uniform[i] * len(keep)
+        slot = min(int(position), len(keep) - 1)
+        drawn[i] = slot if position - slot < keep[slot] else alias[slot]
+    return drawn
+
+
+@numba.njit(cache=True)
+def _flip(counts: np.ndarray, indices: np.ndarray, starts: np.ndarray, bits: np.ndarray, width: int) -> np.ndarray:
+    packed = np.zeros((len(counts), width), dtype=np.uint8)
+    cursor = 0
+    for shot in range(len(counts)):
+        for _ in range(counts[shot]):
+            fault = indices[cursor]
+            cursor += 1
+            for k in range(starts[fault], starts[fault + 1]):
+                packed[shot, bits[k] >> 3] ^= 1 << (bits[k] & 7)
+    return packed

@@ -1,0 +1,25 @@
+"""Whether a decoder keeps up with a quantum computer."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qecbench.statistics.rows import cycle_counts
+from qecbench.store.series import Record
+
+
+def latencies(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct single-shot latencies in µs, ascending, and how many shots had each. Empty if none was measured.
+
+    For hardware they are simulated cycles at the assumed clock; for software, the timing pass's samples.
+    """
+    if cycles := cycle_counts(record):
+        clock_ns = next(iter(record.tallies.values())).extras["clock_ns"]
+        return np.array(sorted(cycles)) * clock_ns / 1000, np.array([cycles[value] for value in sorted(cycles)])
+    return np.unique((record.series.timing or {}).get("single_us", []), return_counts=True)
+
+
+def load(record: Record, rounds: int, round_us: float) -> float:
+    """Decoding time over arrival time, taking one shot after another. At 1 or more, a backlog grows without end."""
+    values, counts = latencies(record)
+    return float(np.average(values, weights=counts)) / (rounds * round_us)

@@ -1,0 +1,1 @@
+"""Running decoders on shots, in worker processes, to get counts and times."""

@@ -1,0 +1,40 @@
+"""What a worker needs to know about a row, and how the row can end badly."""
+
+from __future__ import annotations
+
+import dataclasses
+import uuid
+
+import cloudpickle
+
+from qecbench.decoders.loading import Origin
+from qecbench.decoders.spec import DecoderSpec
+from qecbench.workloads.workload import Workload
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """The spec stays pickled until the worker has loaded the plugin files that it refers to."""
+
+    label: str
+    pickled_spec: bytes
+    plugin_files: tuple[Origin, ...]
+    workload: Workload
+    workload_key: str
+    sampler: str
+    seed: int
+    timeout: float
+    token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
+
+    @classmethod
+    def create(cls, spec: DecoderSpec, workload: Workload, sampler: str, seed: int, timeout: float) -> Job:
+        pickled = cloudpickle.dumps(spec)
+        return cls(spec.label, pickled, spec.files, workload.without_shots(), workload.key, sampler, seed, timeout)
+
+
+class RowEnded(Exception):
+    """The decoder cannot go on. `status` is `skipped`, `failed`, or `refused` for a bad option."""
+
+    def __init__(self, status: str, reason: str, traceback: str | None = None) -> None:
+        super().__init__(status, reason, traceback)
+        self.status, self.reason, self.traceback = status, reason, traceback

@@ -1,0 +1,136 @@
+"""Where tasks run: in worker processes on this machine, or in the same processes behind Dask's workers."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextlib
+import uuid
+from typing import Any, Protocol
+
+import psutil
+
+from qecbench.errors import InputError
+from qecbench.tallies.job import Job, RowEnded
+from qecbench.tallies.worker import Worker
+
+_REMOTE_IDLE_SECONDS = 60.0  # after this a cluster's worker process ends, in case the run was killed
+
+
+class Pool(Protocol):
+    """Slots that each run one task at a time, and keep their decoder between tasks."""
+
+    def slots(self) -> list[Any]: ...
+
+    def submit(self, slot: Any, job: Job, method: str, *arguments: Any) -> concurrent.futures.Future[Any]: ...
+
+    def rest(self) -> None:
+        """Ends every worker process. The slots stay usable."""
+
+    def abort(self) -> None:
+        """Ends everything at once."""
+
+
+def _memory_limit(asked: float | None, workers: int) -> float:
+    return asked or 0.8 * psutil.virtual_memory().total / workers
+
+
+class LocalPool:
+    def __init__(self, workers: int, max_memory: float | None = None) -> None:
+        self._workers = [Worker(_memory_limit(max_memory, workers)) for _ in range(workers)]
+        self._threads = concurrent.futures.ThreadPoolExecutor(workers)
+
+    def slots(self) -> list[Any]:
+        return list(range(len(self._workers)))
+
+    def submit(self, slot: Any, job: Job, method: str, *arguments: Any) -> concurrent.futures.Future[Any]:
+        return self._threads.submit(self._workers[slot].call, job, method, *arguments)
+
+    def rest(self) -> None:
+        for worker in self._workers:
+            worker.close()
+
+    def abort(self) -> None:
+        for worker in self._workers:
+            worker.abort()
+        self._threads.shutdown(cancel_futures=True)
+        self.rest()
+
+
+class DaskPool:
+    """A slot is one thread of a Dask worker. Dask reruns the tasks of a worker that dies."""
+
+    def __init__(self, address: str, max_memory: float | None = None) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask. In the qecbench folder, run: pip install '.[dask]'") from None
+        try:
+            self._client = distributed.Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address.") from None
+        self._address, self._run, self._max_memory = address, uuid.uuid4().hex, max_memory
+
+    def slots(self) -> list[Any]:
+        """Asked again and again, so that workers may join and leave."""
+        if self._client.status != "running":
+            raise self._lost()
+        try:
+            threads = self._client.nthreads()
+        except OSError:
+            raise self._lost() from None
+        return [(address, thread) for address in sorted(threads) for thread in range(threads[address])]
+
+    def _lost(self) -> InputError:
+        return InputError(f"lost the Dask scheduler at {self._address}. Once it is back, the same command resumes.")
+
+    def submit(self, slot: Any, job: Job, method: str, *arguments: Any) -> concurrent.futures.Future[Any]:
+        result: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+        def finish(remote: Any) -> None:
+            try:
+                result.set_result(remote.result())
+            except RowEnded as ended:
+                result.set_exception(ended)
+            except BaseException as error:
+                result.set_exception(InputError(f"the cluster could not run a task: {error!r}. Run again to resume."))
+
+        task = _RemoteTask((self._run, slot), self._max_memory, job, method, arguments)
+        remote = self._client.submit(
+            task, key=f"qecbench-{uuid.uuid4().hex}", workers=[slot[0]], allow_other_workers=True
+        )
+        remote.add_done_callback(finish)
+        return result
+
+    def rest(self) -> None:
+        self._client.run(_end_remote_workers, self._run, False, on_error="ignore")
+
+    def abort(self) -> None:
+        with contextlib.suppress(Exception):
+            if self._client.status == "running":
+                self._client.run(_end_remote_workers, self._run, True, on_error="ignore")
+        self._client.close()
+
+
+_remote_workers: dict[tuple[str, Any], Worker] = {}
+
+
+class _RemoteTask:
+    """A callable, so that Dask does not look inside the arguments for keys of its own."""
+
+    def __init__(self, *fields: Any) -> None:
+        self._fields = fields
+
+    def __call__(self) -> Any:
+        import distributed
+
+        key, max_memory, job, method, arguments = self._fields
+        if key not in _remote_workers:
+            limit = _memory_limit(max_memory, distributed.get_worker().state.nthreads)
+            _remote_workers[key] = Worker(limit, _REMOTE_IDLE_SECONDS)
+        return _remote_workers[key].call(job, method, *arguments)
+
+
+def _end_remote_workers(run: str, at_once: bool) -> None:
+    for key in [key for key in _remote_workers if key[0] == run]:
+        worker = _remote_workers.pop(key)
+        worker.abort() if at_once else worker.close()

@@ -1,0 +1,130 @@
+"""Rates too low to sample directly, by sequential Monte Carlo over fault sets.
+
+Faults form a Poisson process (see `shots/sparse.py`). With every rate multiplied by s, a set of k faults
+has a weight proportional to s^k exp(-sΛ). One repeat measures the failure rate directly at a large s, and
+then lowers s to 1 in steps. Each step reweights a population of failing sets, resamples it, and moves
+each set by Metropolis steps that keep it failing. The steps are fixed in advance, so the product of the
+mean weights is an unbiased estimate, however well the sets mix. The decoder always has the true model.
+"""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from qecbench.shots.sparse import SparseSampler
+from qecbench.workloads.workload import Shots
+
+_DIRECT_RATE = 0.02  # a failure rate that is cheap to measure directly
+_MOVES = 30  # of each kind, at each step
+_BATCH = 16_384
+
+Fails = Callable[[Shots], np.ndarray]
+
+
+class RareEventEstimator:
+    """A population is a table with one row of fault indices a set, padded on the right with -1."""
+
+    def __init__(self, sampler: SparseSampler, fails: Fails, particles: int) -> None:
+        self._sampler, self._fails, self._particles = sampler, fails, particles
+        touching = sampler.faults.check_matrix().tocsr()
+        self._touching = (touching.indptr, touching.indices, np.cumsum(sampler.rates[touching.indices]))
+
+    def estimate(self, rng: np.random.Generator) -> float:
+        total = self._sampler.total_rate
+        if total == 0:
+            return 0.0
+        scale, pilot_rate = self._starting_scale(rng)
+        shots = int(self._particles / max(pilot_rate, _DIRECT_RATE / 4))
+        sets = self._failing_sets(shots, scale, rng)
+        estimate = len(sets) / shots
+        while scale > 1 and len(sets):
+            # The number of faults varies by about the root of its mean, which bounds a safe step.
+            lower = max(1.0, scale * np.exp(-min(0.7, 0.5 / np.sqrt(scale * total))))
+            weights = np.exp((sets >= 0).sum(axis=1) * np.log(lower / scale) + (scale - lower) * total)
+            estimate *= weights.mean()
+            scale = lower
+            if scale > 1:
+                marks = (rng.random() + np.arange(self._particles)) / self._particles * weights.sum()
+                sets = sets[np.searchsorted(np.cumsum(weights), marks).clip(max=len(sets) - 1)]
+                for _ in range(_MOVES):
+                    sets = self._accept(sets, *self._refreshed(sets, scale, rng))
+                    sets = self._accept(sets, *self._swapped(sets, rng))
+        return float(estimate)
+
+    def _starting_scale(self, rng: np.random.Generator) -> tuple[float, float]:
+        """Found on shots of its own, so that the choice does not bias the estimate."""
+        scale = 1.0
+        while True:
+            rate = len(self._failing_sets(self._particles, scale, rng)) / self._particles
+            if rate >= _DIRECT_RATE or scale * self._sampler.total_rate > len(self._sampler.rates):
+                return scale, rate
+            scale *= 1.4
+
+    def _failing_sets(self, shots: int, scale: float, rng: np.random.Generator) -> np.ndarray:
+        counts, indices = [], []
+        for start in range(0, shots, _BATCH):
+            drawn = self._sampler.draw_fault_sets(min(_BATCH, shots - start), rng, scale=scale)
+            failing = self._fails(self._sampler.symptoms(*drawn))
+            counts.append(drawn[0][failing])
+            indices.append(drawn[1][np.repeat(failing, drawn[0])])
+        return _table(np.concatenate(counts), np.concatenate(indices))
+
+    def _refreshed(self, sets: np.ndarray, scale: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Drops a share of each set's faults and adds as many new ones on average: a reversible move."""
+        share = 1.5 / (scale * self._sampler.total_rate + 4)
+        dropped = (rng.random(sets.shape) < share) & (sets >= 0)
+        counts, indices = self._sampler.draw_fault_sets(len(sets), rng, scale=scale * share)
+        return np.hstack([np.where(dropped, -1, sets), _table(counts, indices)]), dropped.any(axis=1) | (counts > 0)
+
+    def _swapped(self, sets: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        faults, proposals = self._sampler.faults, sets.copy()
+        _swap(proposals, rng.random((len(sets), 4)), faults.detector_starts, faults.detectors, *self._touching)
+        return proposals, (proposals != sets).any(axis=1)
+
+    def _accept(self, sets: np.ndarray, proposals: np.ndarray, changed: np.ndarray) -> np.ndarray:
+        """Each changed proposal replaces its set if the decoder fails on it too."""
+        if changed.any():
+            changed[changed] = self._fails(self._sampler.symptoms(*_listed(proposals[changed])))
+        proposals[~changed] = -1
+        proposals[~changed, : sets.shape[1]] = sets[~changed]
+        return _table(*_listed(proposals))
+
+
+def _listed(sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (sets >= 0).sum(axis=1), sets[sets >= 0]
+
+
+def _table(counts: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    table = np.full((len(counts), counts.max(initial=1)), -1, dtype=np.int32)
+    table[np.arange(table.shape[1]) < counts[:, None]] = indices
+    return table
+
+
+@numba.njit(cache=True)
+def _swap(
+    sets: np.ndarray,
+    uniform: np.ndarray,
+    starts: np.ndarray,
+    detectors: np.ndarray,
+    touching_starts: np.ndarray,
+    touching: np.ndarray,
+    cumulative_rates: np.ndarray,
+) -> None:
+    """Replaces one fault of each set by one that shares a detector with it, drawn by rate.
+
+    The rates cancel in the Metropolis-Hastings ratio, which leaves the ratio of the two faults' sizes.
+    """
+    for row in range(len(sets)):
+        count = (sets[row] >= 0).sum()
+        place = int(uniform[row, 0] * count)
+        old = sets[row, place]
+        size = starts[old + 1] - starts[old] if count else 0
+        if size:
+            detector = detectors[starts[old] + int(uniform[row, 1] * size)]
+            first, end = touching_starts[detector], touching_starts[detector + 1]
+            low = cumulative_rates[first - 1] if first else 0.0
+            mark = low + uniform[row, 2] * (cumulative_rates[end - 1] - low)
+            new = touching[min(end - 1, first + np.searchsorted(cumulative_rates[first:end], mark))]
+            if uniform[row, 3] * (starts[new + 1] - starts[new]) < size:
+                sets[row, place] = new

@@ -1,0 +1,70 @@
+"""The main loop of a worker process."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from typing import Any
+
+from qecbench.errors import InputError, Unsupported
+
+
+def serve(channel: int, lifeline: int, deadline_file: int, idle_seconds: float | None) -> None:
+    """Answers requests until the parent closes the channel."""
+    _die_with_parent(lifeline, channel)
+    os.set_inheritable(channel, False)
+    from qecbench.tallies.bench import Bench
+    from qecbench.tallies.job import RowEnded
+
+    connection, deadline = Connection(channel), memoryview(mmap.mmap(deadline_file, 8)).cast("d")
+
+    @contextlib.contextmanager
+    def watch(seconds: float) -> Iterator[None]:
+        deadline[0] = time.monotonic() + seconds
+        try:
+            yield
+        finally:
+            deadline[0] = 0.0
+
+    bench = None
+    while connection.poll(idle_seconds):
+        method, arguments = connection.recv()
+        reply: Any = None
+        try:
+            if method in ("open", "close"):
+                if bench is not None:
+                    with contextlib.suppress(Exception):  # its counts are in, and the next row is not to blame
+                        bench.close()
+                bench = None
+                bench = Bench(arguments[0], watch) if method == "open" else None
+            else:
+                reply = getattr(bench, method)(*arguments)
+        except Unsupported as error:
+            reply = RowEnded("skipped", str(error))
+        except BaseException as error:
+            if isinstance(error, InputError) and method == "open":
+                reply = RowEnded("refused", str(error))
+            else:
+                reply = RowEnded("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+        connection.send(reply)
+
+
+def _die_with_parent(lifeline: int, channel: int) -> None:
+    """Forks a sentinel that kills this whole process group, simulators included, once the parent is gone.
+
+    A thread could not do it: a decoder may hang while it holds the interpreter's lock.
+    """
+    if os.fork() == 0:
+        os.close(channel)
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+    os.close(lifeline)

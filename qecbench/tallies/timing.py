@@ -1,0 +1,39 @@
+"""The timing pass: packed bits in, predictions out, on one thread, with no cache in between."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qecbench.tallies.machine import machine
+
+_BATCH_SECONDS = 0.07
+_BATCHES = 7
+_LARGEST_BATCH = 16_384
+_SINGLE_SECONDS = 0.6
+_SINGLES = (5, 5000)
+_PATIENCE_SECONDS = 4.0  # a slow decoder gets this long to reach the 100 shots that a 99th percentile needs
+
+
+def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> dict[str, Any]:
+    """`timed_decode` returns the seconds of one call. Every call gets shots of its own, repeats left in."""
+    size = 1
+    timed_decode(draw(size))
+    while size < _LARGEST_BATCH and timed_decode(draw(size)) < _BATCH_SECONDS / 2:
+        size *= 2
+    batches = []
+    for _ in range(_BATCHES):
+        detections = draw(size)
+        batches.append(1e6 * timed_decode(detections) / len(detections))
+
+    singles: list[float] = []
+    detections = draw(_SINGLES[1])
+    timed_decode(draw(1))
+    started = time.perf_counter()
+    for shot in range(len(detections)):
+        singles.append(round(1e6 * timed_decode(detections[shot : shot + 1]), 3))
+        allowed = _SINGLE_SECONDS if len(singles) >= 100 else _PATIENCE_SECONDS
+        if len(singles) >= _SINGLES[0] and time.perf_counter() - started > allowed:
+            break
+    return {"batch_size": size, "batch_us": batches, "single_us": singles, **machine()}

@@ -1,0 +1,158 @@
+"""A worker process as its parent sees it: started on demand, watched, and replaced when it misbehaves."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+
+from qecbench.decoders.loading import child_environment, death, python_command
+from qecbench.tallies.job import Job, RowEnded
+
+_ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON", "NUMEXPR", "BLIS")
+_LEAK_BYTES = 2**30  # a worker that has grown by this much is replaced between tasks
+_KEPT_OUTPUT = 4000
+
+
+class _Process:
+    """In a session of its own, so that Ctrl-C reaches only the parent, and one signal ends its children too."""
+
+    def __init__(self, idle_seconds: float | None) -> None:
+        ours, theirs = socket.socketpair()
+        lifeline, self._lifeline = os.pipe()
+        with tempfile.TemporaryFile() as shared, theirs:
+            shared.truncate(8)
+            self._deadline = memoryview(mmap.mmap(shared.fileno(), 8)).cast("d")
+            files = (theirs.fileno(), lifeline, shared.fileno())
+            self.process = subprocess.Popen(
+                python_command(f"from qecbench.tallies.serve import serve; serve(*{files}, {idle_seconds})"),
+                env=child_environment() | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                pass_fds=files,
+                start_new_session=True,
+            )
+        os.close(lifeline)
+        self._connection, self._output = Connection(ours.detach()), ""
+        self._relay = threading.Thread(target=self._relay_output, daemon=True)
+        self._relay.start()
+
+    def _relay_output(self) -> None:
+        """Whatever a decoder prints goes to standard error. The end of it explains a crash."""
+        assert self.process.stdout is not None
+        with self.process.stdout as pipe:
+            while text := os.read(pipe.fileno(), 2**16).decode(errors="replace"):
+                self._output = (self._output + text)[-_KEPT_OUTPUT:]
+                with contextlib.suppress(OSError, ValueError):
+                    sys.stderr.write(text)
+
+    def resident_bytes(self) -> int:
+        try:
+            return psutil.Process(self.process.pid).memory_info().rss
+        except psutil.Error:
+            return 0
+
+    def request(self, method: str, arguments: tuple[Any, ...], job: Job, memory_limit: float) -> Any:
+        reason = None
+        with contextlib.suppress(EOFError, OSError):
+            self._connection.send((method, arguments))
+            while reason is None and self.process.poll() is None:
+                if self._connection.poll(0.1):
+                    return self._connection.recv()
+                if 0 < self._deadline[0] < time.monotonic():
+                    reason = f"timed out: no answer within {job.timeout:g} s (--timeout)"
+                elif self.resident_bytes() > memory_limit:
+                    reason = f"used over {memory_limit / 2**30:.1f} GiB of memory (--max-memory)"
+        if reason:
+            self.process.send_signal(signal.SIGABRT)  # makes Python print where it is
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(2)
+        self.kill()
+        self._relay.join(2)
+        return RowEnded("failed", reason or f"its process {death(self.process.wait())}", self._output or None)
+
+    def kill(self) -> None:
+        children = []
+        with contextlib.suppress(psutil.Error):  # a child may have left the process group
+            children = psutil.Process(self.process.pid).children(True) if self.process.poll() is None else []
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        for child in children:
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+        self.process.wait()
+
+    def release(self) -> None:
+        self.kill()
+        self._relay.join(2)
+        self._connection.close()
+        os.close(self._lifeline)
+
+
+class Worker:
+    """Runs one row's tasks at a time. A process never serves two different decoders."""
+
+    def __init__(self, memory_limit: float, idle_seconds: float | None = None) -> None:
+        self._memory_limit, self._idle_seconds = memory_limit, idle_seconds
+        self._process: _Process | None = None
+        self._job: Job | None = None
+        self._description: Any = None
+        self._settled_bytes, self._aborted = 0, False
+
+    def call(self, job: Job, method: str, *arguments: Any) -> tuple[Any, Any]:
+        """Calls a method of the job's `Bench`. Returns the bench's description, and the result."""
+        process = self._process
+        if process and (
+            process.process.poll() is not None
+            or process.resident_bytes() > min(self._settled_bytes + _LEAK_BYTES, 0.75 * self._memory_limit)
+            or (self._job and self._job.label != job.label)
+        ):
+            self.close()
+        if self._job is None or self._job.token != job.token:
+            self._close_bench()
+            fresh = self._process is None
+            self._process = self._process or _Process(self._idle_seconds)
+            self._request("open", (job,), job)
+            self._job, self._description = job, self._request("describe", (), job)
+            self._settled_bytes = self._process.resident_bytes() if fresh else self._settled_bytes
+        return self._description, self._request(method, arguments, job)
+
+    def _request(self, method: str, arguments: tuple[Any, ...], job: Job) -> Any:
+        assert self._process is not None
+        if self._aborted:
+            self._process.kill()
+        reply = self._process.request(method, arguments, job, self._memory_limit)
+        if isinstance(reply, RowEnded):
+            self._job = None
+            self.close()
+            raise reply
+        return reply
+
+    def _close_bench(self) -> None:
+        if self._process and self._job and self._process.process.poll() is None:
+            with contextlib.suppress(RowEnded):
+                self._request("close", (), self._job)
+
+    def abort(self) -> None:
+        """From another thread: makes the call in progress, and any later one, fail at once."""
+        self._aborted = True
+        if process := self._process:
+            process.kill()
+
+    def close(self) -> None:
+        self._close_bench()
+        if self._process:
+            self._process.release()
+        self._process = self._job = None

@@ -1,0 +1,1 @@
+"""What is decoded: circuits and error models, generated or read from files."""

@@ -1,0 +1,92 @@
+"""The shipped codes. They reach the registry through the same hook as anyone's."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+from qecbench.errors import InputError
+from qecbench.workloads.generated import Code
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    import stim
+
+# Bravyi et al., Nature 627, 778 (2024): the torus, the distance, and A and B as (x power, y power) terms.
+_BICYCLES = {
+    "bb72": ((6, 6), 6, ((3, 0), (0, 1), (0, 2)), ((0, 3), (1, 0), (2, 0))),
+    "bb144": ((12, 6), 12, ((3, 0), (0, 1), (0, 2)), ((0, 3), (1, 0), (2, 0))),
+    "bb288": ((12, 12), 18, ((3, 0), (0, 2), (0, 7)), ((0, 3), (1, 0), (2, 0))),
+}
+
+
+def shipped_codes() -> list[Code]:
+    return [
+        Code("surface", _surface, lambda d: 2 * d * d - 1),
+        Code("repetition", _repetition, lambda d: 2 * d - 1),
+        Code("color", _color, lambda d: (3 * d * d - 1) // 2),
+        *map(_bicycle_code, _BICYCLES),
+    ]
+
+
+def _with_noise(generate: Callable[..., stim.Circuit], noise: str, p: float) -> stim.Circuit:
+    """`generate` takes the four noise arguments of `stim.Circuit.generated`."""
+    if noise == "si1000":
+        from qecbench.workloads.si1000 import with_si1000_noise
+
+        return with_si1000_noise(generate(), p)
+    gates = p if noise == "circuit" else 0.0
+    return generate(
+        after_clifford_depolarization=gates,
+        after_reset_flip_probability=gates,
+        before_measure_flip_probability=0.0 if noise == "code-capacity" else p,
+        before_round_data_depolarization=p,
+    )
+
+
+def _from_stim(task: str, distance: int, rounds: int, p: float, noise: str) -> stim.Circuit:
+    import stim
+
+    return _with_noise(functools.partial(stim.Circuit.generated, task, distance=distance, rounds=rounds), noise, p)
+
+
+def _surface(*, distance: int, rounds: int, p: float, basis: str, noise: str) -> stim.Circuit:
+    from qecbench.workloads import css
+
+    if noise == "code-capacity":
+        return css.code_capacity_circuit(css.surface_code(distance), basis, p)
+    return _from_stim(f"surface_code:rotated_memory_{basis}", distance, rounds, p, noise)
+
+
+def _repetition(*, distance: int, rounds: int, p: float, basis: str, noise: str) -> stim.Circuit:
+    if basis != "z":
+        raise InputError("the repetition code protects the z basis only. Leave out --basis.")
+    return _from_stim("repetition_code:memory", distance, rounds, p, noise)
+
+
+def _color(*, distance: int, rounds: int, p: float, basis: str, noise: str) -> stim.Circuit:
+    from qecbench.workloads import css
+
+    if distance % 2 == 0:
+        raise InputError(f"the colour code needs an odd distance, not {distance}.")
+    code = css.color_code(distance)
+    if noise == "code-capacity":
+        return css.code_capacity_circuit(code, basis, p)
+    return _with_noise(functools.partial(css.memory_circuit, code, basis, rounds), noise, p)
+
+
+def _bicycle_code(name: str) -> Code:
+    torus, code_distance, a, b = _BICYCLES[name]
+
+    def build(*, distance: int, rounds: int, p: float, basis: str, noise: str) -> stim.Circuit:
+        from qecbench.workloads import css
+
+        if distance != code_distance:
+            raise InputError(f"{name} has distance {code_distance}, not {distance}. Leave out --distances.")
+        code = css.bicycle_code(torus, a, b)
+        if noise == "code-capacity":
+            return css.code_capacity_circuit(code, basis, p)
+        return _with_noise(functools.partial(css.memory_circuit, code, basis, rounds), noise, p)
+
+    return Code(name, build, lambda _: 4 * torus[0] * torus[1], distances=(code_distance,))

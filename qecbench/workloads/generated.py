@@ -1,0 +1,66 @@
+"""Generated workloads: a family of codes, and the checks on what the user asks of it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from qecbench.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    import stim
+
+    from qecbench.workloads.workload import Workload
+
+NOISES = ("circuit", "si1000", "phenomenological", "code-capacity")
+MAX_GENERATED_VOLUME = 2_000_000  # qubits × rounds
+
+
+@dataclasses.dataclass(frozen=True)
+class Code:
+    """A family of memory experiments, for `--code`.
+
+    Attributes:
+        build: Called with the keywords `distance`, `rounds`, `p`, `basis` and `noise`.
+            It raises `InputError` for a combination that makes no sense.
+        qubits: The physical qubits at a distance, data and measure qubits together.
+        distances: The distances that run when the user names none.
+    """
+
+    name: str
+    build: Callable[..., stim.Circuit]
+    qubits: Callable[[int], int]
+    distances: tuple[int, ...] = (3, 5, 7)
+    noises: tuple[str, ...] = NOISES
+
+    def workload(self, *, distance: int, rounds: int | None, p: float, basis: str, noise: str) -> Workload:
+        from qecbench.workloads.workload import Workload
+
+        if noise not in self.noises:
+            raise unknown_name("noise", noise, self.noises)
+        if basis not in ("z", "x", "xz"):
+            raise unknown_name("basis", basis, ("z", "x", "xz"))
+        if basis == "xz" and noise != "code-capacity":
+            raise InputError("basis xz needs --noise code-capacity: a circuit measures its data in one basis.")
+        if distance < 2:
+            raise InputError(f"distance {distance} is too small. Use a distance of 2 or more, such as 3, 5 or 7.")
+        highest = {"si1000": 0.1, "code-capacity": 0.75}.get(noise, 0.5)
+        if not (math.isfinite(p) and 0 <= p <= highest):
+            raise InputError(f"p = {p:g} is out of range. For {noise} noise, give a p from 0 to {highest}.")
+        if noise == "code-capacity" and rounds not in (None, 1):
+            raise InputError("code-capacity noise has exactly one round. Leave out --rounds.")
+        if rounds is None:
+            rounds = 1 if noise == "code-capacity" else distance
+        if rounds < 1:
+            raise InputError(f"rounds must be 1 or more, not {rounds}.")
+        if self.qubits(distance) * rounds > MAX_GENERATED_VOLUME:
+            raise InputError(
+                f"distance {distance} with {rounds} rounds is over the limit of {MAX_GENERATED_VOLUME:,} "
+                "qubit-rounds. Lower the distance or the rounds."
+            )
+        circuit = self.build(distance=distance, rounds=rounds, p=p, basis=basis, noise=noise)
+        name = "-".join([self.name, *([noise] if noise != "circuit" else []), *([basis] if basis != "z" else [])])
+        labels = {"code": self.name, "noise": noise, "basis": basis}
+        return Workload(name, str(circuit), None, distance=distance, rounds=rounds, p=p, recorded=None, **labels)

@@ -1,0 +1,59 @@
+"""What a decoder is told about a workload."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+
+import numpy as np
+import stim
+
+from qecbench.workloads.faults import Faults
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Problem:
+    """A decoding problem. It never holds the true observables or the seed.
+
+    Attributes:
+        dem: The detector error model, decomposed into graphlike parts where Stim can do that.
+        circuit: The noisy circuit, or None when the user gave only an error model.
+        workload: The workload's name. It and the labels below are None where they are unknown.
+    """
+
+    dem: stim.DetectorErrorModel
+    circuit: stim.Circuit | None = None
+    workload: str | None = None
+    code: str | None = None
+    noise: str | None = None
+    basis: str | None = None
+    distance: int | None = None
+    rounds: int | None = None
+    p: float | None = None
+
+    @functools.cached_property
+    def num_detectors(self) -> int:
+        return self.dem.num_detectors
+
+    @functools.cached_property
+    def num_observables(self) -> int:
+        return self.dem.num_observables
+
+    @functools.cached_property
+    def coordinates(self) -> dict[int, list[float]]:
+        """Each detector's coordinates. The lists may be empty, or differ in length."""
+        return self.dem.get_detector_coordinates()
+
+    @functools.cached_property
+    def faults(self) -> Faults:
+        """The error model as arrays, hyperedges whole."""
+        return Faults.from_dem(self.dem)
+
+    def unpack(self, detections: np.ndarray) -> np.ndarray:
+        """Bit-packed shots as uint8 zeros and ones, shots × detectors."""
+        return np.unpackbits(detections, axis=1, count=self.num_detectors, bitorder="little")
+
+
+def pack(bits: np.ndarray) -> np.ndarray:
+    """Zeros and ones, one row a shot, in the bit-packed layout: uint8, little bit order."""
+    return np.packbits(np.asarray(bits, dtype=np.bool_), axis=1, bitorder="little")

@@ -1,0 +1,121 @@
+"""A workload: a circuit or an error model, its labels, and any recorded shots."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+import stim
+
+from qecbench.errors import InputError
+from qecbench.workloads.problem import Problem
+
+LABELS = ("code", "noise", "basis", "distance", "rounds", "p")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Shots:
+    """Detection events and true observable flips: uint8, one row a shot, bit-packed, little bit order."""
+
+    detections: np.ndarray
+    observables: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.detections)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Shots:
+        return Shots(self.detections[rows], self.observables[rows])
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Workload:
+    """Something to decode. Give `circuit_text`, `dem_text`, or both.
+
+    With both, shots come from the circuit and decoders are told the error model.
+    The fields are text because Stim's objects lose digits on their way to another process.
+    """
+
+    name: str
+    circuit_text: str | None = None
+    dem_text: str | None = None
+    code: str | None = None
+    noise: str | None = None
+    basis: str | None = None
+    distance: int | None = None
+    rounds: int | None = None
+    p: float | None = None
+    recorded: Shots | None = None
+
+    def __post_init__(self) -> None:
+        if self.circuit_text is None and self.dem_text is None:
+            raise InputError(f"workload '{self.name}' needs circuit_text or dem_text.")
+
+    @functools.cached_property
+    def circuit(self) -> stim.Circuit | None:
+        return None if self.circuit_text is None else stim.Circuit(self.circuit_text)
+
+    @functools.cached_property
+    def _model(self) -> tuple[stim.DetectorErrorModel, bool]:
+        if self.dem_text is not None:
+            return stim.DetectorErrorModel(self.dem_text), self.circuit is None
+        assert self.circuit is not None
+        return _error_model(self.circuit, self.name)
+
+    @property
+    def dem_is_exact(self) -> bool:
+        """Whether sampling the error model is the same as sampling the workload."""
+        return self._model[1]
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        labels = {label: getattr(self, label) for label in LABELS}
+        return Problem(self._model[0], self.circuit, self.name, **labels)
+
+    @functools.cached_property
+    def key(self) -> str:
+        """A hash of the content. Names, labels, comments and spacing do not enter it."""
+        digest = hashlib.sha256()
+        if self.circuit is not None:
+            digest.update("\n".join(_exact_lines(self.circuit)).encode())
+        if self.dem_text is not None:
+            digest.update(b"dem" + str(self._model[0]).encode())
+        if self.recorded is not None:
+            digest.update(np.ascontiguousarray(self.recorded.detections).data)
+            digest.update(np.ascontiguousarray(self.recorded.observables).data)
+        return digest.hexdigest()[:32]
+
+    def without_shots(self) -> Workload:
+        """A light copy to send to a worker: text and labels only."""
+        return dataclasses.replace(self, recorded=None)
+
+
+def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            yield f"REPEAT {item.repeat_count} {{"
+            yield from _exact_lines(item.body_copy())
+            yield "}"
+        else:
+            yield f"{item} {item.gate_args_copy()}"
+
+
+def _error_model(circuit: stim.Circuit, name: str) -> tuple[stim.DetectorErrorModel, bool]:
+    """The circuit's error model, decomposed if possible, and whether it is exact."""
+    message = ""
+    for approximate in (False, True):
+        for decompose in (True, False):
+            try:
+                dem = circuit.detector_error_model(decompose_errors=decompose, approximate_disjoint_errors=approximate)
+                return dem, not approximate
+            except (ValueError, IndexError) as error:
+                message = str(error)
+    if "non-deterministic" in message:
+        what = "observable" if "non-deterministic observables" in message else "detector"
+        raise InputError(
+            f"{name} has a non-deterministic {what}: its value is random even without noise.\n"
+            "Check its measurement records and bases; stim.Circuit.detector_error_model() gives the details."
+        )
+    raise InputError(f"Stim cannot derive an error model from {name}: {message.strip().splitlines()[0]}")
