@@ -1,0 +1,18 @@
+"""Classical decoders. Each imports its library only when it is built."""
+
+import qecbench
+from qecbench_baselines.belief_matching import BeliefMatching
+from qecbench_baselines.belief_propagation import Bp, BpLsd, BpOsd
+from qecbench_baselines.lookup import Lookup
+from qecbench_baselines.mwpm import CorrelatedMwpm, Mwpm
+from qecbench_baselines.relay import RelayBp
+from qecbench_baselines.sinter_import import SinterDecoder
+from qecbench_baselines.tesseract import Tesseract
+from qecbench_baselines.tiered import Tiered
+from qecbench_baselines.union_find import UnionFind
+
+
+@qecbench.hookimpl
+def qecbench_decoders() -> list[type[qecbench.Decoder]]:
+    matching: list[type[qecbench.Decoder]] = [Mwpm, CorrelatedMwpm, UnionFind, BeliefMatching]
+    return [*matching, Bp, BpOsd, BpLsd, RelayBp, Tesseract, Lookup, Tiered, SinterDecoder]

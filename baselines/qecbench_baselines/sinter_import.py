@@ -1,0 +1,83 @@
+"""Any `sinter.Decoder`, as a row."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import inspect
+import pickle
+import pkgutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import qecbench
+from qecbench_baselines.models import require_library
+
+
+class SinterDecoder(qecbench.Decoder):
+    """Runs a sinter.Decoder: from=module.function, with name=KEY where that gives a dictionary of several."""
+
+    name = "sinter"
+    packages = ("sinter",)
+
+    def __init__(self, problem: qecbench.Problem, *, from_: str, name: str | None = None) -> None:
+        sinter = require_library("sinter", "sinter")
+        sys.path.append(str(Path.cwd()))
+        try:
+            source = pkgutil.resolve_name(from_)
+        except (ModuleNotFoundError, AttributeError, ValueError) as error:
+            raise qecbench.InputError(f"cannot find {from_}: {error}. Write it as module.function.") from None
+        found = source() if callable(source) else source
+        if isinstance(found, dict):
+            if name is None and len(found) != 1:
+                raise qecbench.InputError(f"{from_} offers {', '.join(found)}. Choose one with :name=KEY.")
+            if name is not None and name not in found:
+                raise qecbench.unknown_name("sinter decoder", name, found)
+            found = found[name or next(iter(found))]
+        if not isinstance(found, sinter.Decoder):
+            raise qecbench.InputError(f"{from_} gives a {type(found).__name__}, not a sinter.Decoder.")
+        self._problem, self._decoder, self._digest = problem, found, _digest(source, found)
+        try:
+            self._compiled = found.compile_decoder_for_dem(dem=problem.dem)
+        except NotImplementedError:  # sinter's older interface
+            self._compiled = None
+
+    def decode(self, detections: np.ndarray) -> qecbench.Predictions:
+        if self._compiled is not None:
+            return qecbench.Predictions(
+                self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=detections)
+            )
+        with tempfile.TemporaryDirectory() as name:
+            problem, folder = self._problem, Path(name)
+            problem.dem.to_file(folder / "model.dem")
+            detections.tofile(folder / "dets.b8")
+            (folder / "scratch").mkdir()
+            self._decoder.decode_via_files(
+                num_shots=len(detections),
+                num_dets=problem.num_detectors,
+                num_obs=problem.num_observables,
+                dem_path=folder / "model.dem",
+                dets_b8_in_path=folder / "dets.b8",
+                obs_predictions_b8_out_path=folder / "obs.b8",
+                tmp_dir=folder / "scratch",
+            )
+            flips = np.fromfile(folder / "obs.b8", dtype=np.uint8)
+        return qecbench.Predictions(flips.reshape(-1, (problem.num_observables + 7) // 8))
+
+    def fingerprint(self) -> str:
+        return self._digest
+
+
+def _digest(source: Any, decoder: Any) -> str:
+    """The code that made the decoder, its own code, and its settings, as far as they can be had."""
+    digest = hashlib.sha256()
+    for defined in (source, type(decoder)):
+        with contextlib.suppress(TypeError, OSError):
+            digest.update(Path(inspect.getfile(defined)).read_bytes())
+    with contextlib.suppress(Exception):
+        digest.update(pickle.dumps(decoder))
+    return digest.hexdigest()[:16]
