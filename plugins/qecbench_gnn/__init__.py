@@ -1,0 +1,18 @@
+"""The GNN decoders, and the commands that prune, quantize and import their weights."""
+
+import click
+
+import qecbench
+from qecbench_gnn.commands import import_weights, prune, quantize
+from qecbench_gnn.ladder.decoders import Gnn, PrunedGnn, QuantizedGnn
+from qecbench_gnn.matching.decoder import MatchingGnn
+
+
+@qecbench.hookimpl
+def qecbench_decoders() -> list[type[qecbench.Decoder]]:
+    return [Gnn, PrunedGnn, QuantizedGnn, MatchingGnn]
+
+
+@qecbench.hookimpl
+def qecbench_commands() -> list[click.Command]:
+    return [prune, quantize, import_weights]

@@ -1,0 +1,81 @@
+"""The flags of `prune`, `quantize` and `import-weights`. The work is in `ladder/jobs.py`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import qecbench
+from qecbench_neural.commands import FILE, training_options
+
+
+@click.command()
+@click.argument("checkpoint", type=FILE)
+@click.option("--drop-layers", type=qecbench.COUNT, default=4, show_default=True, help="GraphConv layers to drop.")
+@click.option(
+    "--drop", multiple=True, type=int, metavar="LAYER", help="Drop this layer, whatever its rank. Repeatable."
+)
+@click.option(
+    "--drop-features",
+    type=click.FloatRange(0, 1, max_open=True),
+    default=0.5,
+    show_default=True,
+    help="The share to drop of the last remaining layer's features.",
+)
+@click.option(
+    "--rank",
+    type=click.Choice(["sparsity", "contribution"]),
+    default="sparsity",
+    show_default=True,
+    help="Which features go: those most often zero, as in the paper, or those that add least to the head.",
+)
+@click.option("--shots", type=qecbench.COUNT, default=10_000, show_default=True, help="For measuring sparsity.")
+@training_options
+def prune(
+    checkpoint: Path, drop_layers: int, drop: tuple[int, ...], drop_features: float, rank: str, shots: int, **flags: Any
+) -> None:
+    """Drop a GNN's sparsest layers and features, and retrain what remains."""
+    from qecbench_gnn.ladder import jobs
+
+    jobs.prune(checkpoint, flags, layers=drop or drop_layers, features=drop_features, rank=rank, shots=shots)
+
+
+@click.command()
+@click.argument("checkpoint", type=FILE)
+@click.option("--weights", default="Q4.10", show_default=True, help="Integer and fraction bits.")
+@click.option("--features", default="Q12.5", show_default=True)
+@click.option("--biases", default="Q1.4", show_default=True)
+@click.option("--max-nodes", type=qecbench.COUNT, default=30, show_default=True, help="The node cap; 0 for none.")
+@click.option("--rescale/--no-rescale", default=True, show_default=True, help="Scale features to suit the formats.")
+@click.option("--sweep-widths", is_flag=True, help="Also try other widths: each kind alone, then all together.")
+@click.option("--shots", type=qecbench.COUNT, default=200_000, show_default=True, help="For the printed tables.")
+@training_options
+def quantize(checkpoint: Path, max_nodes: int, rescale: bool, sweep_widths: bool, shots: int, **flags: Any) -> None:
+    """Turn a GNN into integers. With --recipe, --steps or --minutes, fine-tune it with rounding in place first."""
+    from qecbench_gnn.ladder import jobs
+    from qecbench_gnn.ladder.formats import Formats
+
+    formats = Formats.parse({name: flags.pop(name) for name in ("weights", "features", "biases")})
+    jobs.quantize(checkpoint, flags, formats, max_nodes=max_nodes, rescale=rescale, sweep=sweep_widths, shots=shots)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--from", "source", type=click.Choice(["lange"]), required=True, help="The project that made FILE.")
+@click.option("--distance", type=int, required=True, help="Of the surface code that it was trained on.")
+@click.option("--rounds", type=int, help="[default: the distance]")
+@click.option("--basis", type=click.Choice(["z", "x"]), default="z", show_default=True)
+@click.option("--neighbours", type=click.IntRange(min=1), default=6, show_default=True)
+@click.option("--difference/--no-difference", default=True, help="XOR consecutive rounds again, as its first code did.")
+@click.option("--out", type=FILE, required=True, help="The checkpoint to write.")
+def import_weights(file: Path, source: str, neighbours: int, difference: bool, out: Path, **flags: Any) -> None:
+    """Convert another project's published weights into a checkpoint."""
+    from qecbench_gnn.ladder.lange import import_lange
+
+    (workload,) = qecbench.select_workloads(distances=flags.pop("distance"), **flags)
+    network = import_lange(file, workload.problem, neighbours=neighbours, difference=difference)
+    step = {"command": "import-weights", "workload": workload.name, "recipe": {"name": source}, "file": file.name}
+    network.to_checkpoint([step | {"shots": 0, "cpu_seconds": 0}]).save(out)
+    click.echo(f"wrote {out}. Use it as gnn:checkpoint={out}", err=True)

@@ -1,0 +1,30 @@
+"""From bit-packed shots to lists of detection events."""
+
+import numba
+import numpy as np
+
+
+@numba.njit(cache=True, inline="always")
+def read_events(row: np.ndarray, events: np.ndarray) -> int:
+    """Writes one shot's detector indices into `events`, in order, until it is full. Returns how many."""
+    count = 0
+    for byte in range(len(row)):
+        if row[byte]:
+            for bit in range(8):
+                if row[byte] >> bit & 1 and count < len(events):
+                    events[count] = 8 * byte + bit
+                    count += 1
+    return count
+
+
+@numba.njit(cache=True)
+def list_events(detections: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first `limit` events of each shot: shot s has `events[starts[s]:starts[s + 1]]`."""
+    starts = np.zeros(len(detections) + 1, dtype=np.int64)
+    scratch = np.empty(limit, dtype=np.int64)
+    for shot in range(len(detections)):
+        starts[shot + 1] = starts[shot] + read_events(detections[shot], scratch)
+    events = np.empty(starts[-1], dtype=np.int64)
+    for shot in range(len(detections)):
+        read_events(detections[shot], events[starts[shot] : starts[shot + 1]])
+    return starts, events

@@ -1,0 +1,31 @@
+"""Where the detectors are: lattice positions, and the layout that a checkpoint belongs to."""
+
+import hashlib
+
+import numpy as np
+
+import qecbench
+
+
+def positions(problem: qecbench.Problem) -> np.ndarray:
+    """Detectors × (x, y, t), each axis in units of its smallest step. Stim's x and y come out halved.
+
+    Two coordinates are read as (x, t), and any past the third are ignored. Missing ones are zero.
+    """
+    table = np.zeros((problem.num_detectors, 3))
+    for detector, given in problem.coordinates.items():
+        table[detector] = (given[0], 0, given[1]) if len(given) == 2 else (*given, 0, 0, 0)[:3]
+    for axis in range(3):
+        steps = np.diff(np.unique(table[:, axis].round(6)))
+        if len(steps):
+            table[:, axis] /= steps.min()
+    return table
+
+
+def layout(problem: qecbench.Problem) -> str:
+    """A hash of the detectors' order and positions. The noise does not enter it."""
+    return hashlib.sha256((positions(problem).round(4) + 0.0).tobytes()).hexdigest()[:16]
+
+
+def standardised(columns: np.ndarray) -> np.ndarray:
+    return (columns - columns.mean(axis=0)) / np.maximum(columns.std(axis=0), 1e-6)

@@ -1,0 +1,1 @@
+"""The ladder of GraphConv networks: full, pruned and quantized."""

@@ -1,0 +1,130 @@
+"""`gnn`, `gnn-pruned` and `gnn-quantized`."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+import qecbench
+from qecbench_gnn import shipped
+from qecbench_gnn.logits import predictions
+from qecbench_neural.checkpoint import Checkpoint, read_header
+
+if TYPE_CHECKING:
+    from qecbench_gnn.ladder.folded import FoldedNetwork
+
+Graph = Literal["dem", "geometric"]
+
+
+def find_network(
+    problem: qecbench.Problem,
+    decoder: str,
+    family: str,
+    *,
+    checkpoint: Path | None,
+    graph: Graph | None,
+    max_nodes: int | None,
+) -> tuple[Checkpoint, FoldedNetwork]:
+    """The user's checkpoint, or else the shipped one for this detector layout."""
+    from qecbench_gnn.geometry import layout
+    from qecbench_gnn.ladder.compatibility import require_compatible
+    from qecbench_gnn.ladder.folded import FoldedNetwork
+    from qecbench_gnn.sectors import sector_graph
+
+    if max_nodes is not None and max_nodes < 0:
+        raise qecbench.InputError("max_nodes must be 1 or more, or 0 for no cap.")
+    suffix, own_layout = "-geometric" if graph == "geometric" else "", layout(problem)
+    fitting = (
+        path for path in shipped.shipped_paths(family + suffix) if read_header(path).config["layout"] == own_layout
+    )
+    try:
+        path = checkpoint or next(fitting, None)
+        if path is None:
+            raise qecbench.Unsupported("no shipped checkpoint has this detector layout and input graph")
+        loaded = shipped.load(path, "gnn")
+        network = FoldedNetwork.from_checkpoint(loaded)
+        require_compatible(network.config, network.tensors["boundary_signs"], problem)
+    except qecbench.Unsupported as cause:
+        sector_graph(problem)  # says so if training could not help either
+        recipe = ("gnn" if family == "gnn" else "gnn-pruned") + suffix
+        raise shipped.needs_training(decoder, recipe, problem, str(cause)) from None
+    if graph not in (None, network.config["graph"]):
+        raise qecbench.InputError(f"{path} was trained on graph={network.config['graph']}, not {graph}.")
+    if family == "gnn-quantized" and network.formats is None:
+        raise qecbench.InputError(f"{path} is in floating point. Run 'qecbench quantize' on it first.")
+    if family != "gnn-quantized" and network.formats is not None:
+        raise qecbench.InputError(f"{path} is quantized. Use it with gnn-quantized or fpga.")
+    return loaded, network if max_nodes is None else dataclasses.replace(network, max_nodes=max_nodes)
+
+
+class Gnn(qecbench.Decoder):
+    """The full GraphConv network of Lange et al., in floating point."""
+
+    name = "gnn"
+    deterministic = True
+    setup_allowance = 120.0  # Numba compiles on first use
+
+    def __init__(
+        self,
+        problem: qecbench.Problem,
+        *,
+        checkpoint: Path | None = None,
+        graph: Graph | None = None,
+        max_nodes: int | None = None,
+        engine: Literal["fused", "torch"] = "fused",
+    ) -> None:
+        self._checkpoint, self.network = find_network(
+            problem, self.name, self.name, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes
+        )
+        self._reference = None
+        if engine == "torch":
+            from qecbench_neural.network import from_checkpoint
+
+            if max_nodes:
+                raise qecbench.InputError("engine=torch has no node cap. Leave out max_nodes.")
+            self._reference = from_checkpoint(self._checkpoint).requires_grad_(False)
+        self.decode(np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8))
+
+    def logits(self, detections: np.ndarray) -> np.ndarray:
+        if self._reference is None:
+            return self.network.logits(detections)
+        batches = np.split(detections, range(256, len(detections), 256))
+        return np.concatenate([self._reference.reference(batch)[:, 0].numpy() for batch in batches])  # type: ignore[operator]
+
+    def decode(self, detections: np.ndarray) -> qecbench.Predictions:
+        flags = {}
+        if cap := self.network.max_nodes:
+            flags["over_cap"] = np.bitwise_count(self.network.graph_input(detections)).sum(axis=1) > cap
+        return predictions(self.network.log_odds(self.logits(detections)), flags=flags)
+
+    def fingerprint(self) -> str:
+        return self._checkpoint.digest()
+
+    @classmethod
+    def details(cls) -> list[str]:
+        return shipped.describe(cls.name, f"{cls.name}-geometric")
+
+
+class PrunedGnn(Gnn):
+    """The same network with three GraphConv layers left, in floating point."""
+
+    name = "gnn-pruned"
+
+
+class QuantizedGnn(Gnn):
+    """The pruned network in integers, with a node cap. It is the FPGA core's reference."""
+
+    name = "gnn-quantized"
+
+    def __init__(
+        self,
+        problem: qecbench.Problem,
+        *,
+        checkpoint: Path | None = None,
+        graph: Graph | None = None,
+        max_nodes: int | None = None,
+    ) -> None:
+        super().__init__(problem, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes)

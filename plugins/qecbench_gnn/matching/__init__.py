@@ -1,0 +1,1 @@
+"""`gnn-matching`: a GNN that weighs edges, then a sum over matchings."""

@@ -1,0 +1,255 @@
+"""The sum over matchings, by parity of the observable, and its gradient.
+
+Events are matched in order. After event i, a state is the set of later events that are already taken,
+as a bit mask counted from i + 1. Up to `_SMALL` events the sum is exact. Past that it drops negligible
+terms, keeps at most a beam of the likeliest states, and pairs an event only with the next `WINDOW`
+events, so that any number can be taken.
+
+`weights[i, j, parity]`, for j > i, is the weight of pairing i with j, and `weights[i, i]` of the boundary.
+"""
+
+import numba
+import numpy as np
+
+from qecbench_gnn.events import read_events
+
+WINDOW = 62
+MAX_LOGIT = 60.0
+_SMALL = 6  # up to this many events, balancing costs more than it saves
+_NEGLIGIBLE_PAIR = 1e-3  # against sending both events to boundaries, at the same parity
+_NEGLIGIBLE_STATE = 1e-6  # against the heaviest state so far
+_BALANCING_PASSES = 6
+_FLOOR = 1e-40  # a boundary weight for events that the error model cannot explain
+
+
+@numba.njit(cache=True, inline="always")
+def _power_of_two(at_least: int) -> int:
+    power = 2
+    while power < at_least:
+        power *= 2
+    return power
+
+
+@numba.njit(cache=True)
+def workspace(beam: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """State masks, state values by parity, and the hash table that finds a mask's state."""
+    capacity = beam * (WINDOW + 2)
+    slots = _power_of_two(2 * capacity)
+    return np.empty((2, capacity), np.int64), np.empty((2, capacity, 2)), np.full(slots, -1, np.int32)
+
+
+@numba.njit(cache=True)
+def _balance(weights: np.ndarray, count: int) -> None:
+    """Drops negligible pairs, then rescales each event so that its options sum to about 1.
+
+    Every matching covers every event once, so rescaling leaves the logit and its gradient alone.
+    It makes states that have taken different events comparable, which the beam relies on.
+    """
+    for i in range(count):
+        for j in range(i + 1, count):
+            even = weights[i, i, 0] * weights[j, j, 0] + weights[i, i, 1] * weights[j, j, 1]
+            odd = weights[i, i, 0] * weights[j, j, 1] + weights[i, i, 1] * weights[j, j, 0]
+            if weights[i, j, 0] <= _NEGLIGIBLE_PAIR * even and weights[i, j, 1] <= _NEGLIGIBLE_PAIR * odd:
+                weights[i, j, 0] = weights[i, j, 1] = 0.0
+    scales = np.full(count, 30.0)
+    for _ in range(_BALANCING_PASSES):
+        for i in range(count):
+            options = weights[i, i, 0] + weights[i, i, 1]
+            for j in range(max(0, i - WINDOW), i):
+                options += (weights[j, i, 0] + weights[j, i, 1]) * scales[j]
+            for j in range(i + 1, min(count, i + WINDOW + 1)):
+                options += (weights[i, j, 0] + weights[i, j, 1]) * scales[j]
+            scales[i] = np.sqrt(scales[i] / options)
+    for i in range(count):
+        for parity in range(2):
+            weights[i, i, parity] *= scales[i]
+            for j in range(i + 1, count):
+                weights[i, j, parity] *= scales[i] * scales[j]
+
+
+@numba.njit(cache=True, inline="always")
+def _advance(
+    weights: np.ndarray, count: int, i: int, size: int, masks: np.ndarray, values: np.ndarray, slots: np.ndarray
+) -> int:
+    """Matches event i in each of `size` states of layer i % 2. Returns the number of states that follow."""
+    now, new, found = i & 1, 1 - (i & 1), 0
+    reach = min(count - i, WINDOW + 1)
+    slot_mask = min(len(slots), _power_of_two(2 * size * reach)) - 1
+    heaviest, negligible = 0.0, _NEGLIGIBLE_STATE if count > _SMALL else 0.0
+    for state in range(size):
+        taken, even, odd = masks[now, state], values[now, state, 0], values[now, state, 1]
+        for step in range(1 if taken & 1 else reach):
+            w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, i + step, 0], weights[i, i + step, 1])
+            mass = (even + odd) * (w0 + w1)
+            if mass <= negligible * heaviest or (step and taken >> step & 1):
+                continue
+            heaviest = max(heaviest, mass)
+            mask = (taken | 1 << step) >> 1
+            slot = _hash(mask) & slot_mask
+            while slots[slot] >= 0 and masks[new, slots[slot]] != mask:
+                slot = (slot + 1) & slot_mask
+            if slots[slot] < 0:
+                slots[slot], masks[new, found] = found, mask
+                values[new, found, 0] = values[new, found, 1] = 0.0
+                found += 1
+            values[new, slots[slot], 0] += even * w0 + odd * w1
+            values[new, slots[slot], 1] += even * w1 + odd * w0
+    slots[: slot_mask + 1] = -1
+    return found
+
+
+@numba.njit(cache=True, inline="always")
+def _hash(mask: int) -> int:
+    return ((mask ^ mask >> 29) * 0x2545F4914F6CDD1D) >> 32
+
+
+@numba.njit(cache=True, inline="always")
+def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int) -> tuple[int, float]:
+    """Keeps the heaviest states, at most `beam`, and divides them by their total, which it also returns."""
+    total = 0.0
+    for state in range(size):
+        total += values[state, 0] + values[state, 1]
+    least, survivors = 0.0, size
+    while survivors > beam:
+        least, survivors = max(3 * least, _NEGLIGIBLE_STATE * total), 0
+        for state in range(size):
+            survivors += values[state, 0] + values[state, 1] >= least
+    if survivors == 0:  # more than a beam of equally heavy states
+        least /= 3
+    kept = 0
+    for state in range(size):
+        even, odd = values[state, 0], values[state, 1]
+        if even + odd >= least and kept < beam:
+            masks[kept], values[kept, 0], values[kept, 1] = masks[state], even / total, odd / total
+            kept += 1
+    return kept, total
+
+
+@numba.njit(cache=True)
+def matching_logit(
+    weights: np.ndarray,
+    count: int,
+    beam: int,
+    masks: np.ndarray,
+    values: np.ndarray,
+    slots: np.ndarray,
+    gradient: np.ndarray,
+) -> float:
+    """log(odd sum / even sum). Overwrites `weights`.
+
+    Unless `gradient` is empty, it receives the derivative by the logarithm of each weight.
+    """
+    for i in range(count):
+        weights[i, i, 0] = max(weights[i, i, 0], _FLOOR)
+    if count > _SMALL:
+        _balance(weights, count)
+    masks[0, 0], values[0, 0, 0], values[0, 0, 1] = 0, 1.0, 0.0
+    size = 1
+    if len(gradient) == 0:
+        for i in range(count):
+            size = _advance(weights, count, i, size, masks, values, slots)
+            size, _ = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam)
+    else:
+        layers = [(masks[0, :1].copy(), values[0, :1].copy(), 1.0)]
+        for i in range(count):
+            new = 1 - (i & 1)
+            size = _advance(weights, count, i, size, masks, values, slots)
+            size, total = _trim(masks[new], values[new], size, beam)
+            order = np.argsort(masks[new, :size])
+            layers.append((masks[new][order], values[new][order], total))
+        _backward(weights, count, layers, gradient)
+    even, odd = values[count & 1, 0, 0], values[count & 1, 0, 1]
+    return min(MAX_LOGIT, max(-MAX_LOGIT, np.log(max(odd, 1e-300)) - np.log(max(even, 1e-300))))
+
+
+@numba.njit(cache=True)
+def _backward(
+    weights: np.ndarray, count: int, layers: list[tuple[np.ndarray, np.ndarray, float]], gradient: np.ndarray
+) -> None:
+    gradient[:count, :count] = 0.0
+    final = layers[count][1][0]
+    if min(final[0], final[1]) < np.exp(-MAX_LOGIT):
+        return
+    later = np.array([[-1 / final[0], 1 / final[1]]])  # the logit's derivative by each state's value
+    for i in range(count - 1, -1, -1):
+        masks, values, _ = layers[i]
+        next_masks, _, total = layers[i + 1]
+        earlier = np.zeros((len(masks), 2))
+        for state in range(len(masks)):
+            taken, even, odd = masks[state], values[state, 0], values[state, 1]
+            for step in range(1 if taken & 1 else min(count - i, WINDOW + 1)):
+                w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, i + step, 0], weights[i, i + step, 1])
+                if (step and taken >> step & 1) or w0 + w1 == 0:
+                    continue
+                mask = (taken | 1 << step) >> 1
+                target = np.searchsorted(next_masks, mask)
+                if target < len(next_masks) and next_masks[target] == mask:
+                    d0, d1 = later[target, 0] / total, later[target, 1] / total
+                    earlier[state, 0] += d0 * w0 + d1 * w1
+                    earlier[state, 1] += d0 * w1 + d1 * w0
+                    if not taken & 1:
+                        gradient[i, i + step, 0] += w0 * (d0 * even + d1 * odd)
+                        gradient[i, i + step, 1] += w1 * (d0 * odd + d1 * even)
+        later = earlier
+
+
+@numba.njit(cache=True)
+def untrained_logits(
+    detections: np.ndarray,
+    rank: np.ndarray,
+    sums: np.ndarray,
+    beam: int,
+    space: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """The logit of each shot from the path sums alone. `rank` orders the observable's sector; others are -1."""
+    logits = np.empty(len(detections))
+    events = np.empty(len(rank), dtype=np.int64)
+    weights, no_gradient = np.empty((16, 16, 2)), np.empty((0, 0, 2))
+    for shot in range(len(detections)):
+        count = 0
+        for k in range(read_events(detections[shot], events)):
+            detector = events[k]
+            if rank[detector] >= 0:
+                place = count
+                while place and rank[events[place - 1]] > rank[detector]:
+                    events[place] = events[place - 1]
+                    place -= 1
+                events[place] = detector
+                count += 1
+        if count > len(weights):
+            weights = np.empty((count, count, 2))
+        for i in range(count):
+            for j in range(i, count):
+                weights[i, j, 0], weights[i, j, 1] = sums[events[i], events[j], 0], sums[events[i], events[j], 1]
+        logits[shot] = matching_logit(weights, count, beam, space[0], space[1], space[2], no_gradient)
+    return logits
+
+
+@numba.njit(cache=True)
+def weighted_logits(
+    counts: np.ndarray,
+    pair_weights: np.ndarray,
+    beam: int,
+    space: tuple[np.ndarray, np.ndarray, np.ndarray],
+    with_gradient: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Logits from given weights, which list each shot's pairs (i, j) for i <= j <= i + WINDOW, row by row."""
+    logits, gradients = np.empty(len(counts)), np.zeros_like(pair_weights)
+    most = counts.max() if len(counts) else 0
+    weights = np.zeros((most, most, 2))
+    gradient = np.empty((most, most, 2) if with_gradient else (0, 0, 2))
+    start = 0
+    for shot, count in enumerate(counts):
+        cursor = start
+        for i in range(count):
+            for j in range(i, min(count, i + WINDOW + 1)):
+                weights[i, j, 0], weights[i, j, 1] = pair_weights[cursor, 0], pair_weights[cursor, 1]
+                cursor += 1
+        logits[shot] = matching_logit(weights, count, beam, space[0], space[1], space[2], gradient)
+        if with_gradient:
+            for i in range(count):
+                for j in range(i, min(count, i + WINDOW + 1)):
+                    gradients[start, 0], gradients[start, 1] = gradient[i, j, 0], gradient[i, j, 1]
+                    start += 1
+        start = cursor
+    return logits, gradients

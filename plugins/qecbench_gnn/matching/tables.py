@@ -1,0 +1,62 @@
+"""What `gnn-matching` reads from a problem's error model. None of it is learned, so weights can transfer."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+import qecbench
+from qecbench_gnn.geometry import positions, standardised
+from qecbench_gnn.matching.sums import untrained_logits, workspace
+from qecbench_gnn.sectors import SectorGraph, sector_graph
+
+NODE_FEATURES = 8
+BEAM = 256
+_TINY = 1e-13
+
+
+def log_feature(weight: np.ndarray) -> np.ndarray:
+    """A weight's logarithm, brought to about unit size."""
+    return ((np.log(weight + _TINY) + 8) / 4).astype(np.float32)
+
+
+def edge_shapes(graph: SectorGraph, problem: qecbench.Problem) -> list[str]:
+    """Each kind of edge as its sector and lattice offset. Circuits with the same kinds have the same bulk."""
+    sites = positions(problem).round().astype(int)
+    first, second = graph.ends[graph.ends[:, 1] < len(sites)].T
+    shapes = np.unique(np.column_stack([graph.primary[first], sites[second] - sites[first]]), axis=0)
+    return sorted({f"{sector}:{max((x, y, t), (-x, -y, -t))}" for sector, x, y, t in shapes.tolist()})
+
+
+class MatchingTables:
+    """Per-detector and per-pair tables, for each multiple of the noise in `scales`.
+
+    Attributes:
+        rank: The order in which the observable's sector is matched (by time); -1 for the other sector.
+        sums: Levels × detectors × detectors × parity, the path sums.
+        couplings: Levels × detectors × detectors. Within a sector it is the path sum; across sectors,
+            the probability of a fault that flips both.
+        features: Levels × detectors × NODE_FEATURES.
+    """
+
+    def __init__(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,), beam: int = BEAM) -> None:
+        self.graph = graph = sector_graph(problem)
+        self.beam, self.space = beam, workspace(beam)
+        where = positions(problem)
+        self.sites = where.round().astype(np.int64)
+        self.rank = np.where(graph.primary, np.argsort(np.argsort(where[:, 2], kind="stable")), -1)
+        self.sums = np.stack([graph.path_sums(scale) for scale in scales])
+
+        checks = problem.faults.check_matrix().astype(np.float64)
+        shared = (checks.multiply(problem.faults.probabilities) @ checks.T).toarray()
+        across = graph.primary[:, None] != graph.primary[None, :]
+        time = where[:, 2]
+        fixed = [graph.primary, *standardised(where[:, :2]).T, np.exp(time.min() - time), np.exp(time - time.max())]
+        couplings, features = [], []
+        for scale, sums in zip(scales, self.sums, strict=True):
+            couplings.append(log_feature(np.where(across, shared * scale, sums.sum(axis=2))))
+            noise = log_feature(shared.diagonal() * scale) * 2 - 2
+            features.append(np.column_stack([*fixed, *log_feature(sums.diagonal()), noise]))
+        self.couplings, self.features = np.stack(couplings), np.stack(features).astype(np.float32)
+
+    def untrained_logits(self, detections: np.ndarray, level: int = 0) -> np.ndarray:
+        return untrained_logits(detections, self.rank, self.sums[level], self.beam, self.space)

@@ -1,0 +1,47 @@
+"""The checkpoints that come with the package, and what to say when none fits."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from pathlib import Path
+
+import qecbench
+from qecbench_neural.checkpoint import Checkpoint, read_header
+
+FOLDER = Path(__file__).parent / "checkpoints"
+
+
+def shipped_paths(family: str) -> list[Path]:
+    """`gnn-pruned` has `gnn-pruned-d3.safetensors` and so on."""
+    return sorted(path for path in FOLDER.glob("*.safetensors") if re.fullmatch(rf"{family}-d\d+", path.stem))
+
+
+def describe(*families: str) -> list[str]:
+    return [f"{path.stem}: {read_header(path).summary()}" for family in families for path in shipped_paths(family)]
+
+
+def load(path: Path, network: str) -> Checkpoint:
+    checkpoint = Checkpoint.load(path)
+    if checkpoint.header.network != network:
+        raise qecbench.InputError(f"{path} holds a {checkpoint.header.network}, and this needs a {network}.")
+    if not checkpoint.header.shots_seen and not any(
+        s["command"] == "import-weights" for s in checkpoint.header.lineage
+    ):
+        raise qecbench.InputError(f"{path} has never been trained. Run 'qecbench train' first.")
+    return checkpoint
+
+
+def needs_training(decoder: str, recipe: str, problem: qecbench.Problem, cause: str) -> qecbench.Unsupported:
+    """The reason for a skipped row, with the commands that would fill it."""
+    if problem.noise is not None:
+        flags = f"--code {problem.code} --noise {problem.noise} --basis {problem.basis}"
+        flags += f" --distance {problem.distance} --rounds {problem.rounds} --p {problem.p or 0.001}"
+        flags = re.sub(r"--code surface |--noise circuit |--basis z ", "", flags)
+    else:
+        name = problem.workload or ""
+        flags = f"{'--dem' if problem.circuit is None else '--circuit'} {shlex.quote(name) if '.' in name else 'FILE'}"
+    commands, made = f"qecbench train {recipe} {flags} --out my.safetensors", "my.safetensors"
+    if decoder in ("gnn-quantized", "fpga"):
+        commands, made = f"{commands} && qecbench quantize {made} {flags} --out q.safetensors", "q.safetensors"
+    return qecbench.Unsupported(f"{cause}. Run: {commands}, then use {decoder}:checkpoint={made}")

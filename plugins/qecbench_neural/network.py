@@ -1,0 +1,101 @@
+"""What the trainer needs of a network. Networks register in the entry point group `qecbench.networks`."""
+
+from __future__ import annotations
+
+import abc
+import importlib.metadata
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import torch
+
+import qecbench
+from qecbench_neural.checkpoint import Checkpoint, Header
+
+
+class Network(torch.nn.Module, abc.ABC):
+    """A trainable map from shots to one logit an observable.
+
+    `__init__` takes JSON values only, and hands them to this class, so that a checkpoint can rebuild it.
+    `config["temperature"]` times a logit is a log-likelihood ratio.
+    """
+
+    kind: ClassVar[str]
+
+    def __init__(self, **config: Any) -> None:
+        super().__init__()
+        self.config = config
+
+    @classmethod
+    @abc.abstractmethod
+    def create(cls, problem: qecbench.Problem, **options: Any) -> Self:
+        """An untrained network for the problem. The options are the recipe's `[model]` table."""
+
+    def reshaped(self, **options: Any) -> Self:
+        """This network, trained, in the shape that the options give."""
+        if any(self.config.get(name) != value for name, value in options.items()):
+            raise qecbench.InputError(f"a trained {self.kind} cannot change its shape. Remove [model].")
+        return self
+
+    @abc.abstractmethod
+    def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,)) -> None:
+        """Prepares for shots of this problem, drawn at the given multiples of its noise."""
+
+    @abc.abstractmethod
+    def forward(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
+        """Logits, shots × observables. `levels[s]` is shot s's index into the bound scales."""
+
+    def log_odds(self, detections: np.ndarray) -> np.ndarray:
+        """The log-likelihood ratios of a flip, at the first bound scale, for any number of shots."""
+        ratios = []
+        with torch.no_grad():
+            for start in range(0, max(len(detections), 1), 2048):
+                batch = detections[start : start + 2048]
+                ratios.append(self(batch, np.zeros(len(batch), dtype=np.int64)).float().cpu().numpy())
+        return np.concatenate(ratios) * self.config.get("temperature", 1.0)
+
+    def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
+        """How clear each shot is, from its syndrome alone: about the smallest |log-likelihood ratio|."""
+        return np.abs(self.log_odds(detections)).min(axis=1)
+
+    def near_failures(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        """Detection events that are hard to decode, for a student to learn from."""
+        raise qecbench.InputError(f"a {self.kind} teacher cannot plant shots. Set planted = 0.")
+
+    def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:
+        """Which of the recipe's learning rates a parameter gets."""
+        return "matrix" if parameter.ndim == 2 and min(parameter.shape) > 1 else "other"
+
+    def derived_tensors(self) -> dict[str, torch.Tensor]:
+        """Tables that inference needs, so that it can run without torch."""
+        return {}
+
+    @property
+    def device(self) -> torch.device:
+        return next(self.parameters()).device
+
+    def tensor(self, array: np.ndarray) -> torch.Tensor:
+        return torch.from_numpy(array).to(self.device)
+
+    def to_checkpoint(self, lineage: list[dict[str, Any]]) -> Checkpoint:
+        with torch.no_grad():
+            derived = {f"derived.{name}": tensor for name, tensor in self.derived_tensors().items()}
+        tensors = {name: t.detach().cpu().numpy().copy() for name, t in (self.state_dict() | derived).items()}
+        return Checkpoint(Header(self.kind, dict(self.config), lineage), tensors)
+
+
+def network_class(kind: str) -> type[Network]:
+    entries = importlib.metadata.entry_points(group="qecbench.networks")
+    if kind not in entries.names:
+        raise qecbench.unknown_name("network", kind, entries.names)
+    return entries[kind].load()
+
+
+def from_checkpoint(checkpoint: Checkpoint) -> Network:
+    if "quantization" in checkpoint.header.extra:
+        raise qecbench.InputError("this needs a floating-point checkpoint, and was given a quantized one.")
+    network = network_class(checkpoint.header.network)(**checkpoint.header.config)
+    weights = {n: torch.from_numpy(t) for n, t in checkpoint.tensors.items() if not n.startswith("derived.")}
+    network.load_state_dict(weights)
+    return network
