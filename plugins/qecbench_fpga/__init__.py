@@ -1,0 +1,21 @@
+"""Decoders in simulated RTL, and the base class for adding your own."""
+
+import click
+
+import qecbench
+from qecbench_fpga.commands import fpga
+from qecbench_fpga.decoders import GnnCore, LookupCore
+from qecbench_fpga.rtl_decoder import RtlDecoder
+from qecbench_fpga.simulator import Core
+
+__all__ = ["Core", "RtlDecoder"]
+
+
+@qecbench.hookimpl
+def qecbench_decoders() -> list[type[qecbench.Decoder]]:
+    return [GnnCore, LookupCore]
+
+
+@qecbench.hookimpl
+def qecbench_commands() -> list[click.Command]:
+    return [fpga]

@@ -1,0 +1,22 @@
+// A block RAM: one write port, and one read port with a registered output.
+module gnn_ram #(
+    parameter int unsigned Width = 72,
+    parameter int unsigned Depth = 512
+) (
+    input  logic                     clk_i,
+    input  logic                     write_i,
+    input  logic [$clog2(Depth)-1:0] write_addr_i,
+    input  logic [Width-1:0]         write_data_i,
+    input  logic                     read_i,
+    input  logic [$clog2(Depth)-1:0] read_addr_i,
+    output logic [Width-1:0]         read_data_o
+);
+
+  (* ram_style = "block" *) logic [Width-1:0] mem[Depth];
+
+  always_ff @(posedge clk_i) begin
+    if (read_i) read_data_o <= mem[read_addr_i];
+    if (write_i) mem[write_addr_i] <= write_data_i;
+  end
+
+endmodule
