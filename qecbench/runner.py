@@ -61,8 +61,8 @@ class Runner:
         while self._running or any(not entry.opened or entry.wants_more for entry in self._entries):
             busy = {slot for slot, _, _ in self._running.values()}
             for slot in self._pool.slots():
-                if slot not in busy and (entry := self._choose(slot)):
-                    self._start(slot, entry)
+                if slot not in busy and (chosen := self._choose(slot)):
+                    self._start(slot, chosen)
             self._collect("counting" if self._running else "waiting for workers")
 
     def time(self) -> None:

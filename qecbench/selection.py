@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from qecbench import quantities
@@ -48,7 +48,7 @@ def select_workloads(
         "distance": [quantities.whole_number(w, "a distance") for w in quantities.words(distances, "distances")],
         "rounds": [quantities.whole_number(w, "rounds", least=1) for w in quantities.words(rounds, "rounds")],
     }
-    sources = {
+    sources: dict[str, tuple[Any, Callable[..., Workload]]] = {
         "circuit": (circuit, files.circuit_workload),
         "dem": (dem, files.dem_workload),
         "experiment": (experiment, recordings.experiment_workload),
@@ -103,7 +103,13 @@ def _generated(labels: dict[str, list[Any]], registry: Registry) -> list[Workloa
         if name not in registry.codes:
             raise unknown_name("code", name, registry.codes)
         code = registry.codes[name]
-        defaults = {"noise": ["circuit"], "basis": ["z"], "p": [0.001], "distance": code.distances, "rounds": [None]}
+        defaults: dict[str, Sequence[Any]] = {
+            "noise": ["circuit"],
+            "basis": ["z"],
+            "p": [0.001],
+            "distance": code.distances,
+            "rounds": [None],
+        }
         choices = [dict.fromkeys(labels[label] or default) for label, default in defaults.items()]
         workloads += [code.workload(**dict(zip(defaults, c, strict=True))) for c in itertools.product(*choices)]
     return workloads

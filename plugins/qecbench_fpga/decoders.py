@@ -79,7 +79,7 @@ class LookupCore(RtlDecoder):
 
         if problem.num_observables != 1:
             raise qecbench.Unsupported(f"it takes one observable, and this workload has {problem.num_observables}")
-        used = np.arange(problem.num_detectors)
+        used: np.ndarray = np.arange(problem.num_detectors)
         if len(used) > self._ADDRESS_BITS:
             used = np.flatnonzero(sector_graph(problem).primary)
         if len(used) > self._ADDRESS_BITS:

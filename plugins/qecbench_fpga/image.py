@@ -82,8 +82,9 @@ class CoreImage:
         nodes = {row: packed(codes, feature) for row, codes in enumerate(np.hstack([own, sent]))}
         edges = {} if self.host_edges else {row: packed(codes, weight) for row, codes in enumerate(tensors["edges"])}
         factors = self.network.pool_factors(self.network.max_nodes)
+        settings = packed(factors, weight) << 1 | self.host_edges
         memories = [
-            Memory("settings", Target.SETTINGS << 28, 1 + len(factors) * weight, {0: packed(factors, weight) << 1 | self.host_edges}),
+            Memory("settings", Target.SETTINGS << 28, 1 + len(factors) * weight, {0: settings}),
             Memory("program", Target.PROGRAM << 28, 64, {address: op.encode() for address, op in enumerate(ops)}),
             Memory("nodes", Target.NODES << 28, 2 * LANES * feature, nodes),
             Memory("edges", Target.EDGES << 28, len(own) * weight, edges),
@@ -140,6 +141,7 @@ class CoreImage:
             raise SimulationError(
                 f"the core differs from the integer reference on {len(differing)} of {len(detections)} shots. "
                 f"On detectors {list_events(events[shot : shot + 1], 64)[1].tolist()} it gives logit {logits[shot]}, "
-                f"prediction {outputs.observables[shot, 0]} and flag {dropped[shot]:d}; the reference's logit is {expected[shot]}"
+                f"prediction {outputs.observables[shot, 0]} and flag {int(dropped[shot])}; "
+                f"the reference's logit is {expected[shot]}"
             )
         return logits, dropped, outputs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import socket
 import subprocess
 import tempfile
@@ -93,7 +94,7 @@ class Simulator:
     def run(self, detections: np.ndarray, users: Sequence[int] | None = None) -> Outputs:
         """`users[s]` holds `in_user_i` for each of shot s's first 32 beats, the first beat lowest."""
         shots = [int.from_bytes(row.tobytes(), "little") for row in detections]
-        answers = self._exchange("decode", list(zip(shots, users or [None] * len(shots), strict=True)))
+        answers = self._exchange("decode", list(itertools.zip_longest(shots, users or ())))
         if answers and answers[-1][0]:
             causes = {
                 1: f"gave no answer within {self._watchdog:,} cycles",

@@ -46,4 +46,4 @@ def train(decoder: str | None, start: Path | None, **flags: Any) -> None:
 
     if decoder is None and flags["recipe"] is None:
         raise qecbench.InputError("say what to train: a decoder, as in 'qecbench train gnn-matching', or --recipe.")
-    Job.from_flags(flags, default_recipe=decoder).train_from(start)
+    Job.from_flags(flags, default_recipe=decoder or "").train_from(start)

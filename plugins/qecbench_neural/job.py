@@ -30,7 +30,7 @@ class Job:
     pause_after_minutes: float = math.inf
 
     @classmethod
-    def from_flags(cls, flags: dict[str, Any], *, default_recipe: str | None) -> Job:
+    def from_flags(cls, flags: dict[str, Any], *, default_recipe: str) -> Job:
         """Takes what `training_options` gives."""
         flags = dict(flags)
         recipe = Recipe.load(find("recipe", flags.pop("recipe") or default_recipe))

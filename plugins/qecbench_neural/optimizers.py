@@ -1,5 +1,7 @@
 """The recipe's optimizers and learning-rate schedule, with state that can be saved as plain tensors."""
 
+from typing import Any
+
 import numpy as np
 import torch
 
@@ -17,7 +19,8 @@ class Optimizers:
             "table": {"lr": recipe.table_rate, "weight_decay": 0.0},
             "other": {"lr": recipe.rate, "weight_decay": 0.0},
         }
-        muon, adam = [], []
+        muon: list[dict[str, Any]] = []
+        adam: list[dict[str, Any]] = []
         for role, settings in groups.items():
             if members := [p for name, p in network.named_parameters() if network.role(name, p) == role]:
                 group = {"params": members, "peak": settings["lr"], **settings}

@@ -72,7 +72,9 @@ class Recipe:
 
     @classmethod
     def load(cls, path: Path) -> Recipe:
-        return cls(**{"name": path.name.partition(".")[0]} | _read(path, ()))
+        fields = _read(path, ())
+        fields.setdefault("name", path.name.partition(".")[0])
+        return cls(**fields)
 
     def training_part(self, recorded_shots: int) -> int:
         """How many of a recording's first shots may be trained on. The rest are held out."""

@@ -97,6 +97,7 @@ class Trainer:
         """Trains to the end of the recipe, or to a pause from which the same call carries on."""
         position, console = self._position, rich.console.Console(stderr=True, quiet=self._peers.rank > 0)
         started = saved = position.seconds
+        first_step = position.step + 1
         with rich.progress.Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
             task = bar.add_task("training", total=1.0)
             while self.progress < 1:
@@ -104,7 +105,9 @@ class Trainer:
                 self._step()
                 # Every process follows the first one's clock, so that all stop at the same step.
                 spent = self._peers.gather((time.monotonic() - wall, time.process_time() - cpu))
-                position.seconds += min(spent[0][0], 2 * spent[0][1] + 1)  # a suspended process spends nothing
+                # A step counts for little more than its processor time, so that a suspended process spends
+                # nothing; and for a second at most if it is the first, which may have to compile.
+                position.seconds += min(spent[0][0], 1.0 if position.step == first_step else 2 * spent[0][1] + 1)
                 position.cpu_seconds += sum(cpu for _, cpu in spent)
                 bar.update(task, completed=self.progress, description=f"loss {position.loss:.4f}")
                 if self._validator and min(self.progress, 1) * self._recipe.validations >= len(position.curve) + 1:

@@ -23,7 +23,7 @@ class _Commands(click.Group):
         return Registry.load().commands
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands | self._from_plugins)
+        return list({**self.commands, **self._from_plugins})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return self.commands.get(cmd_name) or self._from_plugins.get(cmd_name)

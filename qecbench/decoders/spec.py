@@ -98,7 +98,7 @@ def split_specs(text: str) -> Iterator[str]:
     start = 0
     while start < len(pieces):
         end = start
-        for later in range(start + 2, len(pieces), 2):
+        for later in range(start + 2, len(pieces) if "=" in pieces[start] else 0, 2):
             options = re.split(_NEXT_OPTION, "".join(pieces[start : later + 1]))[1:]
             spaced = [value for item in options if re.search(r"[,\s]", value := item.partition("=")[2])]
             with contextlib.suppress(OSError):

@@ -34,7 +34,7 @@ def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
     items = [item for item in results.measured() if item[1].ler is not None]
     colours = [*matplotlib.color_sequences["tab10"], *matplotlib.color_sequences["Dark2"]]
     styles = {
-        label: {"color": colours[n % len(colours)], "marker": "osD^vPX<>*h"[n % 11], "markersize": 5}
+        label: {"color": colours[n % len(colours)], "marker": "osD^vPX<>*h"[n % 11], "markersize": 4.5}
         for n, label in enumerate(dict.fromkeys(label for _, _, label in items))
     }
     with matplotlib.rc_context(_SETTINGS):
@@ -92,16 +92,16 @@ def _grid(panels: dict[str, list[Item]], draw: Callable[[Axes, list[Item]], None
     columns = min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
     figure = Figure(figsize=(4.4 * columns + 2.4, 3.7 * rows + 0.3), layout="constrained")
-    legend = {}
+    legend: dict[Any, Any] = {}
     for index, (title, items) in enumerate(shown):
         ax = figure.add_subplot(rows, columns, index + 1)
         draw(ax, items)
         ax.set_title(textwrap.fill(cells.printable(title), 48), fontsize=10)
         ax.grid(alpha=0.25)
-        legend |= {handle.get_label(): handle for handle in (*ax.lines, *ax.containers)}
-    handles = {str(label)[1:]: handle for label, handle in legend.items() if str(label).startswith(" ")}
-    labels = [textwrap.fill(cells.printable(label), 26) for label in handles]
-    figure.legend(handles.values(), labels, loc="outside right upper", fontsize=9, frameon=False)
+        legend |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    # Labels start with a space, since Matplotlib hides one that starts with an underscore.
+    labels = [textwrap.fill(cells.printable(label), 26) for label in legend]
+    figure.legend(legend.values(), labels, loc="outside right upper", fontsize=9, frameon=False)
     if len(panels) > len(shown):
         figure.suptitle(f"the first {len(shown)} of {len(panels)} workloads")
     return figure
@@ -131,10 +131,10 @@ def _points(ax: Axes, x: Sequence[float], rows: Sequence[Row], label: str, **sty
         if row.ler
     ]
     at, rate, low, high = np.array(counted).reshape(-1, 4).T
-    ax.errorbar(at, rate, [rate - low, high - rate], label=f" {label}", capsize=2, linewidth=1.2, **style)
+    ax.errorbar(at, rate, np.array([rate - low, high - rate]), label=f" {label}", capsize=2, linewidth=1.2, **style)
     for place, row in zip(x, rows, strict=True):
         if not row.ler and row.ler_high:
-            ax.errorbar(place, row.ler_high, row.ler_high / 3, uplims=True, marker="_", color=style["color"])
+            ax.errorbar([place], [row.ler_high], [row.ler_high / 3], uplims=[True], marker="_", color=style["color"])
 
 
 def _rates(ax: Axes, items: list[Item], styles: Styles, axis: str) -> None:
@@ -185,7 +185,7 @@ def _tails(ax: Axes, items: list[Item], styles: Styles) -> None:
 
 def _groups(ax: Axes, x: list[float], groups: list[confidence.Group], label: str, **style: Any) -> None:
     rate, (low, high) = np.array([g.rate for g in groups]), np.array([g.interval for g in groups]).reshape(-1, 2).T
-    ax.errorbar(x, rate, [rate - low, high - rate], label=f" {label}", linewidth=1, **style | {"markersize": 3.5})
+    ax.errorbar(x, rate, np.array([rate - low, high - rate]), label=f" {label}", linewidth=1, **style)
 
 
 def _calibration(ax: Axes, items: list[Item], styles: Styles) -> None:

@@ -115,7 +115,8 @@ def paired_counts(record: Record, base: Record) -> tuple[int, int, int, int]:
 
 def _row(record: Record, base: Record | None) -> Row:
     series = record.series
-    fields = series.labels | {
+    fields: dict[str, Any] = {
+        **series.labels,
         "decoder": series.decoder,
         "status": series.status,
         "reason": series.reason,

@@ -1,4 +1,4 @@
-"""The store's file. docs/store.md gives the format."""
+"""The store's file. docs/compatibility.md gives the format."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ class Store:
                     raise InputError(f"{path} is not a qecbench store. Use another folder.")
                 if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
                     raise InputError(
-                        f"{path} has store format {version}, and this qecbench reads up to {FORMAT_VERSION}. Upgrade it."
+                        f"{path} has store format {version}, and this qecbench reads up to {FORMAT_VERSION}. Upgrade."
                     )
                 yield cls(connection)
         except sqlite3.OperationalError as error:

@@ -57,6 +57,10 @@ class Bench:
         self._memo = None
         if self._decoder.deterministic:
             self._memo = SyndromeMemo((problem.num_detectors + 7) // 8, largest_chunk(problem.num_detectors))
+        if self._draw is not None:  # compiles now, and not on the row's time budget
+            detections = self._draw(1, np.random.default_rng(0)).detections
+            if self._memo:
+                SyndromeMemo(detections.shape[1], 1, entries=1).answer(detections, lambda rows: {})
         self._batch, self._decoded = 4, 0
         self._shape: tuple[list[str], float | None] | None = None
 

@@ -17,7 +17,7 @@ def grow(small: Grown, convs: list[int]) -> Grown:
     carried = old + [old[-1]] * (len(convs) - len(old))
     if len(convs) < len(old) or any(new < kept for new, kept in zip(convs, carried, strict=True)):
         raise qecbench.InputError(f"a network of widths {old} cannot grow into {convs}. 'qecbench prune' shrinks one.")
-    large = type(small)(**small.config | {"convs": convs})
+    large = small.with_widths(convs)
     source = small.state_dict()
     for name, tensor in large.state_dict().items():
         if name.startswith("convs."):

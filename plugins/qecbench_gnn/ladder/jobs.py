@@ -96,7 +96,7 @@ def quantize(
 
     started = time.process_time()
     ready = prepared(formats)
-    step = {
+    step: dict[str, Any] = {
         "command": "quantize",
         "workload": job.workload.name,
         "recipe": {"name": " ".join(formats.texts().values())},
@@ -128,7 +128,7 @@ def quantize(
                         dataclasses.replace(_WIDE, **form), 0
                     )
         variants["together, no node cap"] = dataclasses.replace(result, max_nodes=0)
-    variants[f"together, {step['recipe']['name']}, as written"] = result  # type: ignore[index]
+    variants[f"together, {step['recipe']['name']}, as written"] = result
     _print_costs(original, variants, sample)
     print(f"wrote {job.out}", file=sys.stderr)
 

@@ -37,6 +37,8 @@ class LadderNetwork(Network):
     edge_classes: torch.Tensor
     boundary_signs: torch.Tensor
     toggles: torch.Tensor
+    convs: Any  # ModuleLists, whose items torch leaves untyped
+    dense: Any
 
     def __init__(
         self,
@@ -102,6 +104,11 @@ class LadderNetwork(Network):
         if graph == "dem":
             network.edge_classes.copy_(torch.from_numpy(classes))
         return network
+
+    def with_widths(self, convs: list[int]) -> Self:
+        """An untrained network that differs from this one only in its GraphConv layers."""
+        config: dict[str, Any] = {**self.config, "convs": convs}
+        return type(self)(**config)
 
     def reshaped(self, **options: Any) -> Self:
         from qecbench_gnn.ladder.growth import grow

@@ -90,7 +90,7 @@ def prune(
                 tensor = tensor @ _bridge(outputs[f"convs.{kept[new - 1]}"], outputs[f"convs.{old - 1}"])
             state[f"convs.{new}.{name}"] = tensor[features] if old == kept[-1] else tensor
     state["dense.0.weight"] = state["dense.0.weight"] @ _bridge(last[:, features], outputs[f"convs.{len(widths) - 1}"])
-    pruned = LadderNetwork(**network.config | {"convs": [*(widths[index] for index in kept[:-1]), count]})
+    pruned = network.with_widths([*(widths[index] for index in kept[:-1]), count])
     pruned.load_state_dict(state)
     return pruned
 

@@ -1,0 +1,117 @@
+"""The project's speed and memory targets. Run them on an idle machine. Each prints what it measured."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+import qecbench
+from made_up import workload
+from qecbench_fpga.decoders import load_image
+from qecbench_fpga.verification import loaded
+
+BIN = Path(sys.executable).parent
+
+
+def timed(function, *arguments):
+    started = time.perf_counter()
+    result = function(*arguments)
+    return time.perf_counter() - started, result
+
+
+def program(name, arguments, *more):
+    return timed(subprocess.check_output, [BIN / name, *arguments.split(), *more])
+
+
+@pytest.fixture
+def record(benchmark):
+    """Runs a measurement once, and keeps its figures with pytest-benchmark's results."""
+
+    def run(measure):
+        benchmark.group = "targets"
+        figures = benchmark.pedantic(measure, rounds=1)
+        benchmark.extra_info.update(figures)
+        print("\n", {name: float(f"{value:.4g}") for name, value in figures.items()})
+        return figures
+
+    return run
+
+
+@pytest.mark.parametrize(("distance", "shots", "factor"), [(3, 300_000_000, 3), (5, 60_000_000, 2), (7, 20_000_000, 1.5)])
+def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
+    (tmp_path / "c.stim").write_text(workload(distances=distance).circuit_text)
+    program("qecbench", "run --decoders mwpm --distances 3 --shots 10 --no-timing")  # fills Numba's cache
+
+    def measure():
+        theirs = f"collect --decoders pymatching --processes 2 --quiet --max_shots {shots} --circuits"
+        ours = f"run --decoders mwpm --workers 2 --shots {shots} --out {tmp_path} --circuit"
+        return {f"{name}_s": program(name, text, tmp_path / "c.stim")[0] for name, text in (("sinter", theirs), ("qecbench", ours))}
+
+    figures = record(measure)
+    assert figures["sinter_s"] >= factor * figures["qecbench_s"]
+
+
+def test_memory_is_flat(record):
+    def peak_megabytes(shots):
+        flags = f"run --decoders mwpm --distances 7 --workers 2 --no-timing --shots {shots}"
+        run, peak = psutil.Popen([BIN / "qecbench", *flags.split()], stdout=subprocess.DEVNULL), {"parent": 0, "worker": 0}
+        while run.poll() is None:
+            try:
+                peak["parent"] = max(peak["parent"], run.memory_info().rss)
+                peak["worker"] = max([peak["worker"], *(child.memory_info().rss for child in run.children())])
+            except psutil.Error:
+                pass
+            time.sleep(0.1)
+        assert run.returncode == 0
+        return {f"{name}_{shots}_MB": size / 1e6 for name, size in peak.items()}
+
+    figures = record(lambda: peak_megabytes("1e7") | peak_megabytes("1e8"))
+    assert all(figures[f"{name}_1e8_MB"] < min(1000, 1.1 * figures[f"{name}_1e7_MB"]) for name in ("parent", "worker"))
+
+
+@pytest.mark.parametrize("command", ["--help", "decoders"])
+def test_start_up(record, command):
+    assert record(lambda: {"seconds": np.median([program("qecbench", command)[0] for _ in range(5)])})["seconds"] < 1
+
+
+def test_rare_events_resolve_one_in_a_billion(record):
+    def measure():
+        flags = "run --decoders mwpm --distances 7 --p 1e-4 --estimator rare-event --repeats 100 --no-timing --format json"
+        seconds, output = program("qecbench", flags)
+        return {"seconds": seconds} | {name: json.loads(output)[0][name] for name in ("ler", "ler_low", "ler_high")}
+
+    figures = record(measure)
+    assert figures["seconds"] < 300 and 0.7 * figures["ler"] < figures["ler_low"] < figures["ler_high"] < 1.3 * figures["ler"]
+
+
+def test_fused_inference(record):
+    def measure():
+        names = ["gnn-pruned", "gnn-pruned:engine=torch", "gnn-matching", "mwpm-correlated"]
+        rows = qecbench.run(names, distances=7, shots=100)
+        return {f"{row.decoder} {field}": row[field] for row in rows for field in ("batch_us", "latency_p50_us")}
+
+    figures = record(measure)
+    assert figures["gnn-pruned:engine=torch latency_p50_us"] >= 10 * figures["gnn-pruned latency_p50_us"]
+    assert figures["gnn-pruned:engine=torch batch_us"] >= 2 * figures["gnn-pruned batch_us"]
+    assert figures["gnn-matching batch_us"] <= 3 * figures["mwpm-correlated batch_us"]
+
+
+def test_the_simulator(record, tmp_path, monkeypatch):
+    monkeypatch.setenv("QECBENCH_CACHE", str(tmp_path))
+    chosen = workload(distances=7)
+    image, detections = load_image(chosen.problem, 8192), qecbench.sample(chosen, 2000).detections
+
+    def measure():
+        build, _ = timed(image.core.in_bench(chosen.problem.num_detectors, 1).build)
+        with loaded(image) as simulator:
+            image.simulate(simulator, detections[:5])
+            seconds, (_, _, outputs) = timed(image.simulate, simulator, detections)
+        return {"build_s": build, "shots_a_second": len(detections) / seconds, "cycles_mean": outputs.cycles.mean()}
+
+    figures = record(measure)
+    assert figures["build_s"] < 120 and figures["shots_a_second"] >= 150

@@ -1,0 +1,60 @@
+import shlex
+
+import pytest
+
+import qecbench
+from made_up import workload
+from qecbench_gnn import shipped
+from qecbench_neural.checkpoint import read_header
+
+NAMES = ["gnn", "gnn-pruned", "gnn-quantized", "gnn-matching", "gnn-pruned:graph=geometric"]
+
+
+def test_every_checkpoint_is_there_finished_and_traceable():
+    paths = list(shipped.FOLDER.glob("*.safetensors"))
+    assert len(paths) == 15 and sum(path.stat().st_size for path in paths) < 40e6
+    for path in paths:
+        header = read_header(path)
+        assert header.shots_seen > 1e6 and all(step.get("finished", True) and step["recipe"] for step in header.lineage)
+    shapes = {path.stem[:-3]: read_header(path).config.get("convs") for path in paths}
+    assert shapes["gnn"] == [32, 128, 256, 512, 512, 256, 256]
+    assert shapes["gnn-pruned"] == shapes["gnn-quantized"] == [32, 128, 128]
+
+
+@pytest.mark.parametrize(("distance", "p", "count"), [(3, 0.005, 8000), (5, 0.005, 5000), (7, 0.004, 3000)])
+@pytest.mark.parametrize("name", ["gnn", "gnn-pruned", "gnn-quantized:max_nodes=0", "gnn-matching"])
+def test_shipped_weights_decode_a_circuit_file_at_another_p(name, distance, p, count, tmp_path):
+    (tmp_path / "c.stim").write_text(workload(distances=distance, p=p).circuit_text)
+    chosen = workload(circuit=tmp_path / "c.stim")
+    shots = qecbench.sample(chosen, count)
+    decoders = (qecbench.create_decoder(each, chosen.problem) for each in (name, "mwpm"))
+    ours, base = ((decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in decoders)
+    assert ours < (6 if distance == 7 and name != "gnn-matching" else 1.05) * base
+
+
+@pytest.mark.parametrize("name", ["gnn-pruned:graph=geometric", "gnn-quantized", "gnn-matching"])
+def test_the_contract(name, assert_contract):
+    assert_contract(name)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_noise_predicts_no_flip(name):
+    chosen = workload(distances=3, p=0)
+    assert not qecbench.create_decoder(name, chosen.problem).decode(qecbench.sample(chosen, 5).detections).observables.any()
+
+
+def test_an_observable_on_the_other_boundary_is_refused():
+    text = workload(distances=3).circuit_text.rpartition("OBSERVABLE_INCLUDE")[0] + "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]"
+    with pytest.raises(qecbench.Unsupported, match="another boundary"):
+        qecbench.create_decoder("gnn-pruned", qecbench.Workload("w", text).problem)
+
+
+def test_a_skipped_row_gives_commands_that_fill_it(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = {"code": "repetition", "distances": 3, "rounds": 2, "p": 0.03, "shots": 20_000, "timing": False}
+    (skipped,) = qecbench.run("gnn-quantized", **flags)
+    assert skipped.status == "skipped"
+    commands, decoder = skipped.reason.partition("Run: ")[2].split(", then use ")
+    train, quantize = (" ".join(shlex.split(command)[1:]) for command in commands.split(" && "))
+    assert cli(train, "--steps 250").status == cli(quantize, "--shots 2000").status == 0
+    assert qecbench.run(["mwpm", decoder], **flags)[1].vs_baseline < 1.2

@@ -1,0 +1,82 @@
+import csv
+import io
+import json
+from xml.etree import ElementTree
+
+import markdown_it
+import numpy as np
+import pytest
+
+import qecbench
+from made_up import counted, shot_by_shot
+from qecbench.reports.analysis import Analysis
+from qecbench.reports.html import write_report
+from qecbench.reports.plots import figures, pareto_front
+from qecbench.statistics.rows import make_rows
+
+HOSTILE = "=1+1 | <script>alert(1)</script> [x](y) *b* $\\frac$ \x1b[31m\nnext"
+
+
+def row(**fields):
+    known = {"workload": "surface", "distance": 7, "rounds": 7, "p": 0.001, "decoder": "gnn-quantized", "status": "ok"}
+    known |= {"shots": 10**7, "errors": 12345, "ler": 1.2e-3, "ler_low": 1.1e-3, "ler_high": 1.3e-3, "baseline": "mwpm"}
+    known |= {"vs_baseline": 0.8, "vs_low": 0.7, "vs_high": 0.9, "batch_us": 0.123, "cycles_mean": 68.1}
+    known |= {"latency_p50_us": 123.0, "latency_p99_us": 1234.0, "cycles_max": 203, "hw_latency_ns": 974.4}
+    return qecbench.Row(**known | fields)
+
+
+def test_the_default_table_is_one_table_of_120_columns():
+    lines = qecbench.format_rows([row(distance=d, rounds=d) for d in (3, 5, 7)]).splitlines()
+    assert len(lines) == 4 + 3 and max(map(len, lines)) <= 120
+    assert lines[-1].split()[:6] == ["7", "gnn-quantized", "10,000,000", "12,345", "1.20e-3", "[1.10,1.30]"]
+
+
+def test_long_names_still_fit():
+    rows = [row(workload="w" * 150, decoder="d" * 200, reason="r" * 300), row(p=0.00123456, rounds=1000)]
+    assert max(map(len, qecbench.format_rows(rows).splitlines())) <= 120
+
+
+def test_zero_errors_show_the_bound():
+    assert "< 3.7e-4" in qecbench.format_rows(make_rows([counted(10_000, 0)]))
+
+
+def test_csv_and_json_have_the_same_fields_and_null_is_not_zero():
+    rows = [row(batch_us=None)]
+    (from_csv,), (from_json,) = csv.DictReader(io.StringIO(qecbench.format_rows(rows, "csv"))), json.loads(qecbench.format_rows(rows, "json"))
+    assert list(from_csv) == list(from_json)
+    assert (from_csv["batch_us"], from_json["batch_us"]) == ("", None)
+
+
+def test_users_text_stays_text():
+    rows = [row(workload=HOSTILE, decoder=HOSTILE, reason=HOSTILE)]
+    assert "\x1b" not in qecbench.format_rows(rows)
+    assert next(csv.DictReader(io.StringIO(qecbench.format_rows(rows, "csv"))))["decoder"] == "'" + HOSTILE
+    page = markdown_it.MarkdownIt().enable("table").render(qecbench.format_rows(rows, "markdown"))
+    assert page.count("<td") == 13 and "=1+1 | &lt;script&gt;alert(1)&lt;/script&gt; [x](y) *b* $\\frac$" in page
+    assert not any(tag in page for tag in ("<script", "<a ", "<em"))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_every_plot_and_the_page(tmp_path):
+    rng = np.random.default_rng(0)
+    doubt = rng.uniform(0, 0.3, 4000)
+    records = [counted(10**6, errors, distance=d, p=p) for d, p, errors in ((3, 0.002, 900), (5, 0.001, 0), (5, 0.002, 70))]
+    records += [counted(10**6, 1000 * r, rounds=r, p=0.002) for r in (6, 9)]
+    name = HOSTILE.replace("\x1b", "")
+    records.append(shot_by_shot(rng.random(4000) < doubt, name, confidence=1 - doubt, cycles=rng.integers(99, size=4000)))
+    results, pictures = Analysis(records, make_rows(records, "none")), []
+    for title, figure in figures(results):
+        figure.savefig(tmp_path / f"{title}.svg")
+        pictures.append(tmp_path / f"{title}.svg")
+        ElementTree.parse(pictures[-1])
+    assert [picture.stem for picture in pictures] == [
+        *("rate-vs-p", "rate-vs-distance", "rate-vs-rounds", "accuracy-vs-latency", "latency-tails"),
+        *("calibration", "post-selection"),
+    ]
+    write_report(results, [], pictures, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("<script>") == 1 and page.count('src="data:') == page.count("src=") == 7
+
+
+def test_the_pareto_front():
+    assert pareto_front([(3, 1), (1, 5), (2, 6), (2, 2), (4, 1)]) == [(1, 5), (2, 2), (3, 1)]

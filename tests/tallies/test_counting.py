@@ -1,0 +1,95 @@
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import qecbench
+from qecbench.shots.chunks import chunk_at
+from qecbench.tallies.ledger import Budget, Ledger
+from qecbench.tallies.memo import SyndromeMemo
+from qecbench.tallies.tally import Tally
+
+
+def counts(rows):
+    return [(row.decoder, row.shots, row.errors, row.vs_baseline) for row in rows]
+
+
+@pytest.mark.parametrize("budget", [{"shots": 700_001}, {"max_errors": 3000, "sampler": "stim"}])
+def test_counts_do_not_depend_on_the_workers(budget):
+    flags = {"distances": 3, "p": 0.004, "timing": False, **budget}
+    one, two = (qecbench.run("mwpm,mwpm-correlated", workers=workers, seed=5, **flags) for workers in (1, 2))
+    assert counts(one) == counts(two)
+    assert counts(qecbench.run("mwpm", seed=6, **flags))[0] != counts(one)[0]
+
+
+@given(st.integers(0, 2**32), st.integers(1, 60))
+def test_a_row_is_the_same_prefix_in_whatever_order_tasks_return(seed, most_errors):
+    random = np.random.default_rng(seed)
+    ledger = Ledger(Budget(shots=5000, errors=most_errors), lambda index: chunk_at(index, 24, 5000), [])
+    out, accepted = [], []
+    while out or ledger.wants_more:
+        if ledger.wants_more and (not out or random.random() < 0.6):
+            out.append(ledger.hand_out())
+        else:
+            task = out.pop(random.integers(len(out)))
+            accepted += ledger.take_in([Tally(chunk.index, chunk.taken, 1, random.random() + 0.01) for chunk in task])
+    assert [tally.index for tally in accepted] == list(range(min(most_errors, 58)))  # 58 chunks hold 5,000 shots
+    assert ledger.shots == min(5000, chunk_at(len(accepted), 24).start)
+
+
+@given(st.lists(st.lists(st.integers(0, 40), min_size=1, max_size=30), min_size=1), st.sampled_from([1, 3, 9, 17]))
+def test_the_memo_changes_no_answer_and_decodes_a_syndrome_once(batches, width):
+    memo, asked = SyndromeMemo(width, batch=16, entries=10), []
+
+    def decode(detections):
+        asked.extend(detections[:, -1].tolist())
+        return {"observables": detections[:, -1:] * 3}
+
+    for batch in batches:
+        detections = np.zeros((len(batch), width), np.uint8)
+        detections[:, -1] = batch
+        assert memo.answer(detections, decode)["observables"][:, 0].tolist() == [3 * value for value in batch]
+    assert all(asked.count(value) == 1 for value in asked[:10])
+
+
+def test_decoders_get_the_same_shots_and_timing_skips_the_memo(tmp_path):
+    class Slow(qecbench.Decoder):
+        name = "slow"
+        deterministic = True
+
+        def decode(self, detections):
+            time.sleep(0.001 * len(detections))
+            return qecbench.Predictions(np.zeros((len(detections), 1), np.uint8))
+
+    class Plain(qecbench.Decoder):
+        name = "plain"
+
+        def decode(self, detections):
+            return qecbench.Predictions(np.zeros((len(detections), 1), np.uint8))
+
+    slow, plain = qecbench.run([Slow, Plain], code="repetition", distances=3, rounds=1, p=0.01, shots=20_000)
+    assert (slow.errors, plain.vs_baseline, plain.decoded) == (plain.errors, 1, 20_000)
+    assert slow.decoded <= 2 * 16
+    assert min(slow.batch_us, slow.latency_p50_us) >= 1000  # a sleep is never shorter than asked
+
+
+def test_a_time_budget_ends_a_row(plugin):
+    (row,) = qecbench.run("z", plugins=[plugin(z="")], distances=3, max_seconds=0.3, timing=False)
+    assert row.shots > 0 and row.seconds >= 0.3
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import numpy as np, qecbench\n"
+        "print('started')\n"
+        "class Mine(qecbench.Decoder):\n"
+        "    name = 'mine'\n"
+        "    def decode(self, detections):\n"
+        "        return qecbench.Predictions(np.ones((len(detections), 1), np.uint8))\n"
+        "print(qecbench.run([Mine], distances=3, p=0, shots=50, workers=2, timing=False)[0].errors)\n"
+    )
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True) == "started\n50\n"
