@@ -9,7 +9,7 @@ run: .venv/installed
 	$(BIN)/qecbench run --out out $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --benchmark-disable $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

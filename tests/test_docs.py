@@ -40,7 +40,9 @@ def test_the_rtl_tutorial_gives_a_hardware_row(root, tmp_path, cli):
 
 def test_every_documented_command_parses(root, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = [line for page in pages(root) for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()]
+    lines = [
+        line for page in pages(root) for block in blocks(page, "sh") for line in block.replace("\\\n", "").splitlines()
+    ]
     commands = [line.partition("#")[0].split()[1:] for line in lines if line.startswith("qecbench ")]
     assert len(commands) > 20
     for words in commands:
@@ -50,7 +52,9 @@ def test_every_documented_command_parses(root, tmp_path, monkeypatch):
         command.make_context("qecbench", words[: words.index(">")] if ">" in words else words)
 
 
-@pytest.mark.parametrize(("page", "fields"), [("results.md", "qecbench:Row"), ("training.md", "qecbench_neural.recipe:Recipe")])
+@pytest.mark.parametrize(
+    ("page", "fields"), [("results.md", "qecbench:Row"), ("training.md", "qecbench_neural.recipe:Recipe")]
+)
 def test_every_field_is_documented(root, page, fields):
     text = (root / "docs" / page).read_text()
     assert not [name for name in pkgutil.resolve_name(fields).__dataclass_fields__ if f"`{name}`" not in text]

@@ -50,6 +50,7 @@ class Job:
             changes |= {"teacher": "", "planted": 0.0}
         torch.set_num_threads(threads)
         threadpoolctl.threadpool_limits(threads)
+        torch.set_flush_denormal(True)  # gradients of well-fitted shots underflow, and denormals are slow
         _keep_freed_memory()
         return cls(workloads[0], dataclasses.replace(recipe, **changes), out, device, pause or math.inf)
 

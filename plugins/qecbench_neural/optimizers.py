@@ -7,10 +7,11 @@ import torch
 
 from qecbench_neural.network import Network
 from qecbench_neural.recipe import Recipe
+from qecbench_neural.update_rules import Lion, Muon
 
 
 class Optimizers:
-    """Muon or AdamW for the matrices, and AdamW for the rest."""
+    """Muon with AdamW, Muon with Lion, or AdamW alone. Muon takes the matrices."""
 
     def __init__(self, network: Network, recipe: Recipe) -> None:
         self._recipe = recipe
@@ -20,14 +21,16 @@ class Optimizers:
             "other": {"lr": recipe.rate, "weight_decay": 0.0},
         }
         muon: list[dict[str, Any]] = []
-        adam: list[dict[str, Any]] = []
+        rest: list[dict[str, Any]] = []
         for role, settings in groups.items():
             if members := [p for name, p in network.named_parameters() if network.role(name, p) == role]:
                 group = {"params": members, "peak": settings["lr"], **settings}
-                (muon if role == "matrix" and recipe.optimizer == "muon" else adam).append(group)
-        self._optimizers: list[torch.optim.Optimizer] = [torch.optim.AdamW(adam, betas=(0.9, 0.99), fused=True)]
+                (muon if role == "matrix" and recipe.optimizer != "adamw" else rest).append(group)
+        self._optimizers: list[torch.optim.Optimizer] = [
+            Lion(rest) if recipe.optimizer == "muon+lion" else torch.optim.AdamW(rest, betas=(0.9, 0.99), fused=True)
+        ]
         if muon:
-            self._optimizers.append(torch.optim.Muon(muon))
+            self._optimizers.append(Muon(muon))
 
     def step(self, progress: float) -> None:
         """One update, at a linear warm-up, a plateau, then a linear decay to zero."""

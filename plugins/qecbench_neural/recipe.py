@@ -67,7 +67,7 @@ class Recipe:
             not self.noise_shares or (len(self.noise_shares) == len(self.noise) and sum(self.noise_shares) > 0),
             "noise_shares needs one share for each noise level",
         )
-        _require(self.optimizer in ("muon", "adamw"), "optimizer must be 'muon' or 'adamw'")
+        _require(self.optimizer in ("muon", "muon+lion", "adamw"), "optimizer must be muon, muon+lion or adamw")
         _require(bool(self.teacher) or not self.planted, "planted shots have no true label, so need a teacher")
 
     @classmethod

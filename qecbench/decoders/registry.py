@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-import functools
 import importlib.metadata
 import traceback
 from collections.abc import Sequence
@@ -112,9 +111,14 @@ class Registry:
         return tuple(origin for origin in self.files if origin.target not in self.broken)
 
 
-@functools.cache
+_trials: dict[tuple[Origin, bytes], str | None] = {}
+
+
 def _trial(origin: Origin, source: bytes, seconds: float | None) -> str | None:
-    return origin.trial_import(seconds or IMPORT_SECONDS)
+    """Each plugin is tried once, and a file again when it has been edited."""
+    if (origin, source) not in _trials:
+        _trials[origin, source] = origin.trial_import(seconds or IMPORT_SECONDS)
+    return _trials[origin, source]
 
 
 ambient_plugins: list[str] = []

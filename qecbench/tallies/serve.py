@@ -56,6 +56,7 @@ def serve(channel: int, lifeline: int, deadline_file: int, idle_seconds: float |
         with contextlib.suppress(OSError, ValueError):
             sys.stdout.flush()
         connection.send(reply)
+    os.killpg(0, signal.SIGKILL)  # idle for too long: the sentinel and any simulator go too
 
 
 def _die_with_parent(lifeline: int, channel: int) -> None:

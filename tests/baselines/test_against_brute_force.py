@@ -20,7 +20,9 @@ def bits(mask):
 def as_problem(errors):
     lines = [f"detector D{DETECTORS - 1}", f"logical_observable L{OBSERVABLES - 1}"]
     for p, detectors, observables in errors:
-        lines.append(f"error({p}) " + " ".join([*(f"D{d}" for d in bits(detectors)), *(f"L{o}" for o in bits(observables))]))
+        lines.append(
+            f"error({p}) " + " ".join([*(f"D{d}" for d in bits(detectors)), *(f"L{o}" for o in bits(observables))])
+        )
     return problem_from("\n".join(lines))
 
 
@@ -66,7 +68,9 @@ def test_the_answer_is_a_class_that_can_explain_the_syndrome(name, data):
 @given(errors=models(4, probabilities=(0.003, 0.011, 0.037)))
 def test_belief_propagation_is_no_worse_than_not_decoding(name, errors):
     table, predictions = answers(name, errors)
-    right = sum(sum(classes.get(answer, [])) for classes, answer in zip(table, predictions.observables[:, 0], strict=True))
+    right = sum(
+        sum(classes.get(answer, [])) for classes, answer in zip(table, predictions.observables[:, 0], strict=True)
+    )
     assert right >= sum(sum(classes.get(0, [])) for classes in table) - 0.004
 
 
@@ -81,7 +85,11 @@ UNUSUAL = {
     "a repeated target": ("error(0.1) D0 D1 D1 D2 D2 L0", [0], [0]),
     "certain": ("error(1) D0 L0\nerror(0.1) D0 L1", [], [0, 1]),
     "many observables": ("\n".join(f"error(0.1) D{i} L{i}" for i in range(70)), [3, 69], [3, 69]),
-    "odd coordinates": ("detector(1, 2, 3, 4, 5) D0\ndetector(0.5) D1\nerror(0.1) D0 D2 L0\nerror(0.1) D1", [0, 2], [0]),
+    "odd coordinates": (
+        "detector(1, 2, 3, 4, 5) D0\ndetector(0.5) D1\nerror(0.1) D0 D2 L0\nerror(0.1) D1",
+        [0, 2],
+        [0],
+    ),
     "loops and tags": ("repeat 3 {\nerror[t](0.1) D0 L0\nshift_detectors 1\n}", [2], [0]),
     "a hyperedge": ("error(0.1) D0 D1 D2 L0\nerror(0.01) D0\nerror(0.01) D1 D2", [0, 1, 2], [0]),
 }
@@ -107,7 +115,9 @@ def test_the_order_of_osd_is_clamped():
 @pytest.mark.parametrize("text", [chain(5, 0.1), chain(5, 0.1).replace(" L0", "").replace("D1 D2", "D1 D2 L0")])
 def test_the_gap_is_the_exact_confidence_on_a_chain(text):
     syndromes = np.arange(16, dtype=np.uint8)[:, None]
-    gap, exact = (qecbench.create_decoder(n, problem_from(text)).decode(syndromes) for n in ("mwpm:confidence=1", "lookup"))
+    gap, exact = (
+        qecbench.create_decoder(n, problem_from(text)).decode(syndromes) for n in ("mwpm:confidence=1", "lookup")
+    )
     assert gap.confidence == pytest.approx(exact.confidence, rel=1e-5)
 
 

@@ -46,7 +46,15 @@ def test_the_reference_circuits_run(reference_data):
 
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [("union-find", 1.4), ("belief-matching", 1.1), ("bp", 1.9), ("bposd", 1.1), ("bplsd", 1.7), ("relay-bp", 1.1), ("tesseract", 1.0)],
+    [
+        ("union-find", 1.4),
+        ("belief-matching", 1.1),
+        ("bp", 1.9),
+        ("bposd", 1.1),
+        ("bplsd", 1.7),
+        ("relay-bp", 1.1),
+        ("tesseract", 1.0),
+    ],
 )
 def test_peers_are_about_as_good_as_they_should_be(name, limit):
     chosen = workload(distances=3, p=0.005)
@@ -57,12 +65,16 @@ def test_peers_are_about_as_good_as_they_should_be(name, limit):
     assert ours <= limit * base
 
 
-@pytest.mark.parametrize("name", ["mwpm:confidence=true", "union-find", "belief-matching", "bplsd", "relay-bp", "tesseract"])
+@pytest.mark.parametrize(
+    "name", ["mwpm:confidence=true", "union-find", "belief-matching", "bplsd", "relay-bp", "tesseract"]
+)
 def test_the_contract(name, assert_contract):
     assert_contract(name)
 
 
-@pytest.mark.parametrize(("name", "module", "extra"), [("bposd", "ldpc", "ldpc"), ("tesseract", "tesseract_decoder", "tesseract")])
+@pytest.mark.parametrize(
+    ("name", "module", "extra"), [("bposd", "ldpc", "ldpc"), ("tesseract", "tesseract_decoder", "tesseract")]
+)
 def test_a_missing_library_gives_the_install_command(name, module, extra, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(qecbench.Unsupported, match=rf"pip install '\.\[{extra}\]'"):
@@ -80,7 +92,9 @@ def test_sinter_both_ways(cli, tmp_path):
         subprocess.run([sys.executable, "-c", code, *arguments.split()], cwd=tmp_path, check=True)
 
     (tmp_path / "ours.csv").write_text(cli("report --format sinter", tmp_path).out)
-    assert [(s.shots, s.errors) for s in sinter.read_stats_from_csv_files(tmp_path / "ours.csv")] == [(5000, ours.errors)] * 2
+    assert [(s.shots, s.errors) for s in sinter.read_stats_from_csv_files(tmp_path / "ours.csv")] == [
+        (5000, ours.errors)
+    ] * 2
     run_sinter("plot --in ours.csv --x_func m.p --out plot.png")
     assert (tmp_path / "plot.png").stat().st_size > 0
 

@@ -42,7 +42,9 @@ def record(benchmark):
     return run
 
 
-@pytest.mark.parametrize(("distance", "shots", "factor"), [(3, 300_000_000, 3), (5, 60_000_000, 2), (7, 20_000_000, 1.5)])
+@pytest.mark.parametrize(
+    ("distance", "shots", "factor"), [(3, 300_000_000, 3), (5, 60_000_000, 2), (7, 20_000_000, 1.5)]
+)
 def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
     (tmp_path / "c.stim").write_text(workload(distances=distance).circuit_text)
     program("qecbench", "run --decoders mwpm --distances 3 --shots 10 --no-timing")  # fills Numba's cache
@@ -50,7 +52,10 @@ def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
     def measure():
         theirs = f"collect --decoders pymatching --processes 2 --quiet --max_shots {shots} --circuits"
         ours = f"run --decoders mwpm --workers 2 --shots {shots} --out {tmp_path} --circuit"
-        return {f"{name}_s": program(name, text, tmp_path / "c.stim")[0] for name, text in (("sinter", theirs), ("qecbench", ours))}
+        return {
+            f"{name}_s": program(name, text, tmp_path / "c.stim")[0]
+            for name, text in (("sinter", theirs), ("qecbench", ours))
+        }
 
     figures = record(measure)
     assert figures["sinter_s"] >= factor * figures["qecbench_s"]
@@ -59,7 +64,10 @@ def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
 def test_memory_is_flat(record):
     def peak_megabytes(shots):
         flags = f"run --decoders mwpm --distances 7 --workers 2 --no-timing --shots {shots}"
-        run, peak = psutil.Popen([BIN / "qecbench", *flags.split()], stdout=subprocess.DEVNULL), {"parent": 0, "worker": 0}
+        run, peak = (
+            psutil.Popen([BIN / "qecbench", *flags.split()], stdout=subprocess.DEVNULL),
+            {"parent": 0, "worker": 0},
+        )
         while run.poll() is None:
             try:
                 peak["parent"] = max(peak["parent"], run.memory_info().rss)
@@ -81,12 +89,17 @@ def test_start_up(record, command):
 
 def test_rare_events_resolve_one_in_a_billion(record):
     def measure():
-        flags = "run --decoders mwpm --distances 7 --p 1e-4 --estimator rare-event --repeats 100 --no-timing --format json"
+        flags = (
+            "run --decoders mwpm --distances 7 --p 1e-4 --estimator rare-event --repeats 100 --no-timing --format json"
+        )
         seconds, output = program("qecbench", flags)
         return {"seconds": seconds} | {name: json.loads(output)[0][name] for name in ("ler", "ler_low", "ler_high")}
 
     figures = record(measure)
-    assert figures["seconds"] < 300 and 0.7 * figures["ler"] < figures["ler_low"] < figures["ler_high"] < 1.3 * figures["ler"]
+    assert (
+        figures["seconds"] < 300
+        and 0.7 * figures["ler"] < figures["ler_low"] < figures["ler_high"] < 1.3 * figures["ler"]
+    )
 
 
 def test_fused_inference(record):

@@ -17,7 +17,10 @@ from random_networks import random_integers
 def test_the_shipped_networks_match_the_reference(cli, distance):
     outcome = cli(f"fpga verify --distance {distance} --p 0.003 --syndromes 100 --failures 20")
     assert outcome.status == 0
-    assert "on 100 distinct syndromes" in outcome.out and "on 20 distinct syndromes that the reference gets wrong" in outcome.out
+    assert (
+        "on 100 distinct syndromes" in outcome.out
+        and "on 20 distinct syndromes that the reference gets wrong" in outcome.out
+    )
     assert ("Worst case: 203 cycles" in outcome.out and "31 (flagged)" in outcome.out) or distance == 3
 
 
@@ -37,8 +40,13 @@ def test_one_flipped_weight_bit_fails_the_comparison():
     image = load_image(chosen.problem, 8192)
     weights = image.network.tensors["weights.0"].copy()
     weights[5, 7] ^= 1 << 11
-    flipped = CoreImage(dataclasses.replace(image.network, tensors=image.network.tensors | {"weights.0": weights}), 8192)
-    changed = [sum((a.rows[k] ^ b.rows[k]).bit_count() for k in a.rows) for a, b in zip(image.memories(), flipped.memories(), strict=True)]
+    flipped = CoreImage(
+        dataclasses.replace(image.network, tensors=image.network.tensors | {"weights.0": weights}), 8192
+    )
+    changed = [
+        sum((a.rows[k] ^ b.rows[k]).bit_count() for k in a.rows)
+        for a, b in zip(image.memories(), flipped.memories(), strict=True)
+    ]
     assert sum(changed) == 2  # the bit, in each of the array's two halves
     with loaded(flipped) as simulator, pytest.raises(SimulationError, match="differs from the integer reference"):
         image.simulate(simulator, qecbench.sample(chosen, 200).detections)
@@ -48,7 +56,10 @@ def test_hardware_rows():
     names = "gnn-quantized,fpga:clock_ns=4,fpga-lookup"
     software, core, table = qecbench.run(names, distances=3, p=0.004, shots=1500)
     assert (core.shots, core.errors, core.vs_baseline) == (1500, software.errors, 1)
-    assert core.hw_latency_ns == 4 * core.cycles_max and core.batch_us is core.latency_p50_us is software.cycles_max is None
+    assert (
+        core.hw_latency_ns == 4 * core.cycles_max
+        and core.batch_us is core.latency_p50_us is software.cycles_max is None
+    )
     assert (table.cycles_max, table.batch_us) == (1, None) and table.vs_baseline < 1.6
 
 

@@ -88,8 +88,12 @@ def test_encoding_rounds_to_nearest_and_saturates(value):
 def test_growing_and_rescaling_keep_the_function(problem, detections):
     network = random_network(problem, **SMALL)
     expected = network.log_odds(detections[1:])
-    assert network.reshaped(convs=[20, 64, 40, 70, 33]).log_odds(detections[1:]) == pytest.approx(expected, rel=1e-3, abs=1e-4)
-    assert rescaled(network, Formats(), detections).log_odds(detections[1:]) == pytest.approx(expected, rel=1e-3, abs=1e-4)
+    assert network.reshaped(convs=[20, 64, 40, 70, 33]).log_odds(detections[1:]) == pytest.approx(
+        expected, rel=1e-3, abs=1e-4
+    )
+    assert rescaled(network, Formats(), detections).log_odds(detections[1:]) == pytest.approx(
+        expected, rel=1e-3, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("rank", ["sparsity", "contribution"])

@@ -40,11 +40,18 @@ def test_the_contract(name, assert_contract):
 @pytest.mark.parametrize("name", NAMES)
 def test_no_noise_predicts_no_flip(name):
     chosen = workload(distances=3, p=0)
-    assert not qecbench.create_decoder(name, chosen.problem).decode(qecbench.sample(chosen, 5).detections).observables.any()
+    assert (
+        not qecbench.create_decoder(name, chosen.problem)
+        .decode(qecbench.sample(chosen, 5).detections)
+        .observables.any()
+    )
 
 
 def test_an_observable_on_the_other_boundary_is_refused():
-    text = workload(distances=3).circuit_text.rpartition("OBSERVABLE_INCLUDE")[0] + "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]"
+    text = (
+        workload(distances=3).circuit_text.rpartition("OBSERVABLE_INCLUDE")[0]
+        + "OBSERVABLE_INCLUDE(0) rec[-1] rec[-2] rec[-3]"
+    )
     with pytest.raises(qecbench.Unsupported, match="another boundary"):
         qecbench.create_decoder("gnn-pruned", qecbench.Workload("w", text).problem)
 

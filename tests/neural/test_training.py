@@ -70,11 +70,17 @@ def test_train_prune_and_quantize_make_a_ladder(cli, tmp_path, monkeypatch):
         assert int(list(csv.DictReader(file))[-1]["mwpm_errors"]) > 0
     pruning = cli("prune full.safetensors --recipe r.toml --drop-layers 2 --shots 500 --out pruned.safetensors")
     assert all(f"table {number})" in pruning.out for number in (2, 3, 5)) and pruning.out.count("dropped") == 2
-    sweep = cli("quantize pruned.safetensors --recipe r.toml --weights Q3.6 --sweep-widths --shots 500 --out q.safetensors")
+    sweep = cli(
+        "quantize pruned.safetensors --recipe r.toml --weights Q3.6 --sweep-widths --shots 500 --out q.safetensors"
+    )
     assert all(text in sweep.out for text in ("weights alone", "features alone", "biases alone", "together", "the cap"))
     header = Checkpoint.load(tmp_path / "q.safetensors").header
     assert [step["command"] for step in header.lineage] == ["train", "prune", "fine-tune", "quantize"]
-    assert (len(header.config["convs"]), header.config["convs"][-1], header.extra["quantization"]["weights"]) == (2, 8, "Q3.6")
+    assert (len(header.config["convs"]), header.config["convs"][-1], header.extra["quantization"]["weights"]) == (
+        2,
+        8,
+        "Q3.6",
+    )
 
 
 def test_a_recordings_held_out_part_is_never_drawn():
@@ -86,7 +92,9 @@ def test_a_recordings_held_out_part_is_never_drawn():
 
 def test_the_curriculum_raises_the_noise():
     source = ExampleSource(workload(distances=3), Recipe(curriculum=0.5, noise=[4.0], validation_shots=1), None, None)
-    events = [np.bitwise_count(source.draw(20_000, at, np.random.default_rng(0)).detections).sum() for at in (0, 0.5, 1)]
+    events = [
+        np.bitwise_count(source.draw(20_000, at, np.random.default_rng(0)).detections).sum() for at in (0, 0.5, 1)
+    ]
     assert events[1] == events[2] == pytest.approx(4 * events[0], rel=0.1)
 
 
@@ -106,7 +114,9 @@ def test_gnn_matching_learns_the_recorded_experiment(cli, reference_data, tmp_pa
     assert rows[1].shots == 10_000 and rows[1].vs_high < 1
 
 
-@pytest.mark.parametrize("text", ["stps = 1", "batch = 'big'", "noise = []", "planted = 0.5", "ema = 2", "extends = 'r.toml'"])
+@pytest.mark.parametrize(
+    "text", ["stps = 1", "batch = 'big'", "noise = []", "planted = 0.5", "ema = 2", "extends = 'r.toml'"]
+)
 def test_bad_recipes(text, tmp_path):
     (tmp_path / "r.toml").write_text(text)
     with pytest.raises(qecbench.InputError):

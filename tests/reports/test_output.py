@@ -42,7 +42,10 @@ def test_zero_errors_show_the_bound():
 
 def test_csv_and_json_have_the_same_fields_and_null_is_not_zero():
     rows = [row(batch_us=None)]
-    (from_csv,), (from_json,) = csv.DictReader(io.StringIO(qecbench.format_rows(rows, "csv"))), json.loads(qecbench.format_rows(rows, "json"))
+    (from_csv,), (from_json,) = (
+        csv.DictReader(io.StringIO(qecbench.format_rows(rows, "csv"))),
+        json.loads(qecbench.format_rows(rows, "json")),
+    )
     assert list(from_csv) == list(from_json)
     assert (from_csv["batch_us"], from_json["batch_us"]) == ("", None)
 
@@ -60,10 +63,14 @@ def test_users_text_stays_text():
 def test_every_plot_and_the_page(tmp_path):
     rng = np.random.default_rng(0)
     doubt = rng.uniform(0, 0.3, 4000)
-    records = [counted(10**6, errors, distance=d, p=p) for d, p, errors in ((3, 0.002, 900), (5, 0.001, 0), (5, 0.002, 70))]
+    records = [
+        counted(10**6, errors, distance=d, p=p) for d, p, errors in ((3, 0.002, 900), (5, 0.001, 0), (5, 0.002, 70))
+    ]
     records += [counted(10**6, 1000 * r, rounds=r, p=0.002) for r in (6, 9)]
     name = HOSTILE.replace("\x1b", "")
-    records.append(shot_by_shot(rng.random(4000) < doubt, name, confidence=1 - doubt, cycles=rng.integers(99, size=4000)))
+    records.append(
+        shot_by_shot(rng.random(4000) < doubt, name, confidence=1 - doubt, cycles=rng.integers(99, size=4000))
+    )
     results, pictures = Analysis(records, make_rows(records, "none")), []
     for title, figure in figures(results):
         figure.savefig(tmp_path / f"{title}.svg")

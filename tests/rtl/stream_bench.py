@@ -63,7 +63,7 @@ async def configure(dut):
     bench = Bench(dut)
     await bench.reset()
     dut.cfg_valid_i.value = 1
-    for dut.cfg_addr_i.value, dut.cfg_data_i.value in PLAN["configuration"]:  # noqa: B020
+    for dut.cfg_addr_i.value, dut.cfg_data_i.value in PLAN["configuration"]:
         await FallingEdge(dut.clk_i)
     dut.cfg_valid_i.value = 0
     await bench.next_cycle()

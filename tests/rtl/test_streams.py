@@ -26,7 +26,9 @@ def test_the_streams(multipliers, max_nodes, formats, shape, tmp_path, monkeypat
     logits = network.logits(shots_with(24, *(events[:max_nodes] for events in shots))).tolist()
     assert len(set(logits)) > 4
     bits = formats.features.bits
-    results = [[int(x > 0), (len(events) > max_nodes) << bits | x % 2**bits] for x, events in zip(logits, shots, strict=True)]
+    results = [
+        [int(x > 0), (len(events) > max_nodes) << bits | x % 2**bits] for x, events in zip(logits, shots, strict=True)
+    ]
     plan = {"configuration": image.configuration(), "shots": shots, "results": results}
     (tmp_path / "plan.json").write_text(json.dumps(plan))
 

@@ -57,5 +57,11 @@ def test_chunks_tile_the_shots(index, detectors):
 
 def test_purposes_never_share_a_stream():
     purposes = ["evaluation", "timing", "rare-event", "training", "validation", "calibration"]
-    firsts = {qecbench.seed_stream(p, seed, key, i).random() for p in purposes for seed in range(6) for key in "ab" for i in (0, 1)}
+    firsts = {
+        qecbench.seed_stream(p, seed, key, i).random()
+        for p in purposes
+        for seed in range(6)
+        for key in "ab"
+        for i in (0, 1)
+    }
     assert len(firsts) == 6 * 6 * 2 * 2

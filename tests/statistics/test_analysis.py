@@ -114,6 +114,8 @@ def test_regressions():
     assert set(verdicts(old, shot_by_shot(shots < 215, timing=timed(20))).values()) == {"worse"}
     assert verdicts(old, shot_by_shot(shots < 215, seed=1))["error rate"] == "same"
     assert verdicts(old, shot_by_shot(shots < 320, seed=1))["error rate"] == "worse"
-    assert verdicts(old, shot_by_shot(shots < 200, timing=timed(20, "q")))["batch µs"] == "timed on different processors"
+    assert (
+        verdicts(old, shot_by_shot(shots < 200, timing=timed(20, "q")))["batch µs"] == "timed on different processors"
+    )
     slower = verdicts(*(shot_by_shot(shots < 0, cycles=50 + extra * (shots == 7)) for extra in (0, 1)))
     assert slower == {"error rate": "same", "mean cycles": "worse", "max cycles": "worse"}

@@ -90,7 +90,10 @@ def test_what_has_changed_never_merges(plugin, tmp_path):
 def test_report_counts_a_chunk_once_and_adds_seeds(plugin, tmp_path):
     flags = {"plugins": [plugin(z="")], "sampler": "stim", **FLAGS}
     runs = {"short": (1001, 0), "long": (5000, 0), "other": (700, 1)}
-    errors = {name: qecbench.run("z", shots=n, seed=s, out=tmp_path / name, **flags)[0].errors for name, (n, s) in runs.items()}
+    errors = {
+        name: qecbench.run("z", shots=n, seed=s, out=tmp_path / name, **flags)[0].errors
+        for name, (n, s) in runs.items()
+    }
     (row,) = qecbench.report(*(tmp_path / name for name in ("long", "short", "other", "long")))
     assert (row.shots, row.errors) == (5700, errors["long"] + errors["other"])
 

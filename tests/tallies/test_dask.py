@@ -33,5 +33,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(plugin, tmp_path):
         killer.join()
     local = qecbench.run("slow,mwpm", timing=False, **flags)
     assert killed
-    assert [(row.shots, row.errors, row.vs_baseline) for row in remote] == [(r.shots, r.errors, r.vs_baseline) for r in local]
+    assert [(row.shots, row.errors, row.vs_baseline) for row in remote] == [
+        (r.shots, r.errors, r.vs_baseline) for r in local
+    ]
     assert all(os.uname().nodename in row.timed_on for row in remote)

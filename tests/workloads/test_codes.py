@@ -47,7 +47,9 @@ def test_bicycle_codes_have_their_parameters_and_depth(code, qubits):
     assert sum(instruction.name == "CX" for instruction in circuit.flattened()) == 7
 
 
-@pytest.mark.parametrize(("code", "distance"), [("surface", 4), ("surface", 5), ("color", 3), ("color", 5), ("bb72", 6)])
+@pytest.mark.parametrize(
+    ("code", "distance"), [("surface", 4), ("surface", 5), ("color", 3), ("color", 5), ("bb72", 6)]
+)
 @pytest.mark.parametrize("basis", "zx")
 def test_code_distance(code, distance, basis):
     circuit = workload(code=code, distances=distance, basis=basis, noise="code-capacity").circuit

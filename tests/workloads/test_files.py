@@ -52,7 +52,10 @@ def test_text_files_as_people_have_them(form, small, files, tmp_path):
 @pytest.mark.parametrize("form", ["01", "b8", "r8", "ptb64", "hits", "dets"])
 def test_every_shot_format(form, files, tmp_path):
     shots, flags = files
-    for name, bits, size in (("dets", shots.detections, {"num_detectors": 10}), ("obs", shots.observables, {"num_observables": 1})):
+    for name, bits, size in (
+        ("dets", shots.detections, {"num_detectors": 10}),
+        ("obs", shots.observables, {"num_observables": 1}),
+    ):
         flags[name] = tmp_path / f"{name}.{form}"
         stim.write_shot_data_file(data=bits, path=flags[name], format=form, **size)
     recorded = workload(**flags).recorded
@@ -94,7 +97,11 @@ def test_measurements_sweep_bits_and_experiment_folders(tmp_path):
         ("circuit", lambda content: content + b"\nFOO 1", r"line \d+"),
         ("circuit", lambda content: gzip.compress(content)[:-9], "truncated or damaged"),
         ("circuit", lambda content: b"\0\0\1" + content, "binary"),
-        ("circuit", lambda content: b"REPEAT 999999999999 {\nREPEAT 99999999999 {\nX 0\n}\n}\n" + content, "over the limit"),
+        (
+            "circuit",
+            lambda content: b"REPEAT 999999999999 {\nREPEAT 99999999999 {\nX 0\n}\n}\n" + content,
+            "over the limit",
+        ),
         ("circuit", lambda content: b"REPEAT 1 {\n" * 100_000, "nested repeats"),
         ("circuit", lambda content: b"X 16000000\n" + content, "qubits, over the limit"),
         ("circuit", lambda content: content + b"\nRX 9\nM 9\nDETECTOR rec[-1]", "non-deterministic detector"),

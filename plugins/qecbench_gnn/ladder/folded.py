@@ -103,7 +103,7 @@ class FoldedNetwork:
             *(np.ascontiguousarray(tensors[name], dtype=value) for name in ("own", "sent", "edges")),
             np.ascontiguousarray(tensors["nearness"]),
             self.config["neighbours"],
-            np.concatenate([weights.ravel() for weights, _ in self.layers]).astype(value),
+            _aligned(np.concatenate([weights.ravel() for weights, _ in self.layers]).astype(value)),
             biases << formats.bias_shift if formats else biases,
             np.array([*self.config["convs"], *self.config["dense"], 1]),
             len(self.config["convs"]),
@@ -112,3 +112,11 @@ class FoldedNetwork:
             formats.features.highest if formats else 0,
             -formats.features.highest - 1 if formats else EMPTY_LOGIT,
         )
+
+
+def _aligned(values: np.ndarray) -> np.ndarray:
+    """A copy that starts on a cache line, so that a vector load does not straddle two."""
+    memory = np.empty(values.nbytes + 64, dtype=np.uint8)
+    aligned = memory[-memory.ctypes.data % 64 :][: values.nbytes].view(values.dtype)
+    aligned[:] = values
+    return aligned
