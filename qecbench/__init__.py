@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from qecbench.cli.options import workload_options as workload_options
     from qecbench.decoders.api import Decoder as Decoder
     from qecbench.decoders.api import Predictions as Predictions
+    from qecbench.decoders.api import Stream as Stream
     from qecbench.decoders.hooks import hookimpl as hookimpl
     from qecbench.decoders.registry import create_decoder as create_decoder
     from qecbench.decoders.sinter_export import sinter_decoders as sinter_decoders
@@ -43,7 +44,7 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "benchmark": ["report", "run"],
     "cli.options": ["COUNT", "workload_options"],
-    "decoders.api": ["Decoder", "Predictions"],
+    "decoders.api": ["Decoder", "Predictions", "Stream"],
     "checking": ["check"],
     "decoders.spec": ["decoder_fingerprint"],
     "decoders.hooks": ["hookimpl"],

@@ -4,13 +4,14 @@ import click
 
 import qecbench
 from qecbench_gnn.commands import import_weights, prune, quantize
+from qecbench_gnn.decoders import GruGnn
 from qecbench_gnn.ladder.decoders import Gnn, PrunedGnn, QuantizedGnn
 from qecbench_gnn.matching.decoder import MatchingGnn
 
 
 @qecbench.hookimpl
 def qecbench_decoders() -> list[type[qecbench.Decoder]]:
-    return [Gnn, PrunedGnn, QuantizedGnn, MatchingGnn]
+    return [Gnn, PrunedGnn, QuantizedGnn, MatchingGnn, GruGnn]
 
 
 @qecbench.hookimpl

@@ -63,19 +63,34 @@ def quantize(checkpoint: Path, max_nodes: int, rescale: bool, sweep_widths: bool
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option("--from", "source", type=click.Choice(["lange"]), required=True, help="The project that made FILE.")
+@click.option("--from", "source", type=click.Choice(["lange", "gnn-gru"]), required=True, help="Who made FILE.")
 @click.option("--distance", type=int, required=True, help="Of the surface code that it was trained on.")
-@click.option("--rounds", type=int, help="[default: the distance]")
-@click.option("--basis", type=click.Choice(["z", "x"]), default="z", show_default=True)
-@click.option("--neighbours", type=click.IntRange(min=1), default=6, show_default=True)
-@click.option("--difference/--no-difference", default=True, help="XOR consecutive rounds again, as its first code did.")
+@click.option("--rounds", type=int, help="For lange. [default: the distance]")
+@click.option("--basis", type=click.Choice(["z", "x"]), default="z", show_default=True, help="For lange.")
+@click.option("--difference/--no-difference", default=True, help="For lange: XOR consecutive rounds again.")
+@click.option("--window", type=click.IntRange(min=1), help="For gnn-gru: the rounds in a window, as it was trained.")
+@click.option("--neighbours", type=click.IntRange(min=1), help="[default: 6 for lange, 20 for gnn-gru]")
 @click.option("--out", type=FILE, required=True, help="The checkpoint to write.")
-def import_weights(file: Path, source: str, neighbours: int, difference: bool, out: Path, **flags: Any) -> None:
+def import_weights(
+    file: Path, source: str, difference: bool, window: int | None, neighbours: int | None, out: Path, **flags: Any
+) -> None:
     """Convert another project's published weights into a checkpoint."""
     from qecbench_gnn.ladder.lange import import_lange
+    from qecbench_gnn.published import import_gru
+    from qecbench_neural.network import Network
 
+    if (window is None) != (source == "lange"):
+        raise qecbench.InputError("--window is needed with --from gnn-gru, and only then. The file does not hold it.")
+    if window and flags["basis"] != "z":
+        raise qecbench.InputError("the gnn-gru weights are for the z basis. Leave out --basis.")
+    if out.resolve() == file.resolve():
+        raise qecbench.InputError("--out would overwrite the file that is read. Give it another name.")
     (workload,) = qecbench.select_workloads(distances=flags.pop("distance"), **flags)
-    network = import_lange(file, workload.problem, neighbours=neighbours, difference=difference)
+    network: Network
+    if window:
+        network = import_gru(file, workload.problem, window=window, neighbours=neighbours or 20)
+    else:
+        network = import_lange(file, workload.problem, neighbours=neighbours or 6, difference=difference)
     step = {"command": "import-weights", "workload": workload.name, "recipe": {"name": source}, "file": file.name}
     network.to_checkpoint([step | {"shots": 0, "cpu_seconds": 0}]).save(out)
-    click.echo(f"wrote {out}. Use it as gnn:checkpoint={out}", err=True)
+    click.echo(f"wrote {out}. Use it as {network.kind}:checkpoint={out}", err=True)

@@ -1,5 +1,6 @@
 """Recipes and checkpoints by name: those of every package that registers a network."""
 
+import functools
 import importlib.metadata
 import importlib.resources
 from pathlib import Path
@@ -7,16 +8,21 @@ from typing import Literal
 
 import qecbench
 
+Kind = Literal["recipe", "checkpoint"]
 _SUFFIXES = {"recipe": ".toml", "checkpoint": ".safetensors"}
 
 
-def find(kind: Literal["recipe", "checkpoint"], name: str, beside: Path = Path()) -> Path:
+@functools.cache
+def listing(kind: Kind) -> dict[str, Path]:
+    packages = {entry.module.partition(".")[0] for entry in importlib.metadata.entry_points(group="qecbench.networks")}
+    folders = [Path(str(importlib.resources.files(package))) / f"{kind}s" for package in sorted(packages)]
+    return {path.stem: path for folder in folders for path in sorted(folder.glob(f"*{_SUFFIXES[kind]}"))}
+
+
+def find(kind: Kind, name: str, beside: Path = Path()) -> Path:
     """The user's file, counted from the folder `beside`, or else the shipped one of that name."""
     if (beside / name).is_file() or Path(name).suffix:
         return beside / name
-    packages = {entry.module.partition(".")[0] for entry in importlib.metadata.entry_points(group="qecbench.networks")}
-    folders = [Path(str(importlib.resources.files(package))) / f"{kind}s" for package in sorted(packages)]
-    shipped = {path.stem: path for folder in folders for path in folder.glob(f"*{_SUFFIXES[kind]}")}
-    if name not in shipped:
-        raise qecbench.unknown_name(kind, name, shipped)
-    return shipped[name]
+    if name not in listing(kind):
+        raise qecbench.unknown_name(kind, name, listing(kind))
+    return listing(kind)[name]

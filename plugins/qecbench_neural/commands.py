@@ -1,4 +1,4 @@
-"""`qecbench train`, and the flags that other commands which train share with it."""
+"""`qecbench train`, with the flags that other commands which train share, and `qecbench roofline`."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def training_options(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option("--device", default="cpu", show_default=True, help="Any torch device."),
         click.option("--seed", type=qecbench.COUNT, help="Overrides the recipe's."),
         click.option(
-            "--teacher", metavar="FILE", help="A checkpoint to distil from, or 'none'. Overrides the recipe's."
+            "--teacher", metavar="FILE", help="A checkpoint, 'decoder NAME' or 'none'. Overrides the recipe's."
         ),
         click.option("--pause-after", type=float, metavar="MINUTES", help="Stop early; the same command resumes."),
         click.option("--minutes", type=float, help="Fit the whole schedule to this much time."),
@@ -47,3 +47,35 @@ def train(decoder: str | None, start: Path | None, **flags: Any) -> None:
     if decoder is None and flags["recipe"] is None:
         raise qecbench.InputError("say what to train: a decoder, as in 'qecbench train gnn-matching', or --recipe.")
     Job.from_flags(flags, default_recipe=decoder or "").train_from(start)
+
+
+@click.command()
+@click.option("--width", type=int, default=64, show_default=True, help="Channels of the residual stream.")
+@click.option("--depth", type=qecbench.COUNT, default=0, help="Blocks. [default: the distance]")
+@click.option("--depthwise", is_flag=True, help="Convolve each channel alone.")
+@click.option(
+    "--tera-macs",
+    type=click.FloatRange(0, 1e9, min_open=True),
+    default=133.0,
+    show_default=True,
+    help="The device's peak multiply-accumulates a second, in 1e12. The default is the paper's, for a Versal AI Core.",
+)
+@qecbench.workload_options
+def roofline(width: int, depth: int, depthwise: bool, tera_macs: float, **flags: Any) -> None:
+    """Count cascade's multiplications, and estimate its latency on a fully used device."""
+    import tabulate
+
+    from qecbench_neural.models.cascade import CascadeModel
+    from qecbench_neural.models.cascade_inference import multiplications
+
+    lines = []
+    for workload in qecbench.select_workloads(**flags):
+        network = CascadeModel.create(workload.problem, width=width, depth=depth, depthwise=depthwise)
+        counts = multiplications(network)
+        total = sum(counts.values())
+        a_round = total / network.facts["rounds"]
+        cells = [f"{count:,.0f}" for count in (*counts.values(), total, a_round)]
+        lines.append([workload.name, workload.distance, *cells, f"{a_round / tera_macs / 1e6:.3g}"])
+    headers = ["workload", "d", "blocks", "scatter", "head", "a shot", "a round", "µs a round (estimate)"]
+    click.echo(tabulate.tabulate(lines, headers, disable_numparse=True, stralign="right"))
+    click.echo(f"\nMultiplications are counted. The latency is an estimate: all of {tera_macs:g}e12 a second in use.")

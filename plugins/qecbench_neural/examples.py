@@ -10,6 +10,7 @@ import scipy.special
 import qecbench
 from qecbench_neural.network import Network
 from qecbench_neural.recipe import Recipe
+from qecbench_neural.symmetry import find_symmetries
 
 
 @dataclasses.dataclass
@@ -30,7 +31,10 @@ class ExampleSource:
     def __init__(self, workload: qecbench.Workload, recipe: Recipe, student: Network, teacher: Network | None) -> None:
         self._recipe, self._teacher, self._judge = recipe, teacher, teacher or student
         self._num_observables = workload.problem.num_observables
-        self._recorded = None
+        self._recorded, self._key = None, workload.key
+        self._symmetries = find_symmetries(workload.problem) if recipe.symmetry else []
+        if recipe.symmetry and not self._symmetries:
+            raise qecbench.InputError(f"no symmetry was found in {workload.name}. Set symmetry = false.")
         if workload.recorded is None:
             self._sampler = qecbench.SparseSampler(workload.problem.faults)
             if self._sampler.total_rate == 0:
@@ -44,8 +48,7 @@ class ExampleSource:
     def draw(self, count: int, progress: float, rng: np.random.Generator) -> Examples:
         recipe = self._recipe
         shares = np.array(recipe.noise_shares or [1.0] * len(recipe.noise))
-        ramp = min(1.0, progress / recipe.curriculum) if recipe.curriculum else 1.0
-        ease = recipe.curriculum_start + (1 - recipe.curriculum_start) * ramp
+        ease = recipe.noise_factor(progress)
         counts = rng.multinomial(count, shares / shares.sum())
         parts = [self._shots(n, level, ease, rng) for level, n in enumerate(counts) if n]
         detections = np.concatenate([part.detections for part in parts])
@@ -59,6 +62,24 @@ class ExampleSource:
                 detections[planted] = self._teacher.near_failures(len(planted), rng)
             targets = scipy.special.expit(self._teacher.log_odds(detections) / recipe.temperature)
         return Examples(detections, targets.astype(np.float32), levels)
+
+    def augmented(self, batch: Examples, rng: np.random.Generator) -> Examples:
+        """Puts each example through a random symmetry, or none."""
+        if self._symmetries:
+            choices = rng.integers(len(self._symmetries) + 1, size=len(batch.levels))
+            for index, symmetry in enumerate(self._symmetries):
+                rows = np.flatnonzero(choices == index)
+                batch.detections[rows], batch.targets[rows] = symmetry.apply(
+                    batch.detections[rows], batch.targets[rows]
+                )
+        return batch
+
+    def for_calibration(self) -> qecbench.Shots:
+        """Plain shots at the workload's own noise, apart from those of validation and evaluation."""
+        if self._recorded is not None:
+            return self._recorded[: self._recipe.calibration_shots]
+        rng = qecbench.seed_stream("calibration", self._recipe.seed, self._key)
+        return self._sampler.sample(self._recipe.calibration_shots, rng)
 
     def _shots(self, count: int, level: int, ease: float, rng: np.random.Generator) -> qecbench.Shots:
         """Shots chosen by their syndromes alone, which leaves the labels' posterior unbiased."""

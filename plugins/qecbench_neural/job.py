@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ctypes
 import dataclasses
-import inspect
 import math
 import sys
 from pathlib import Path
@@ -16,8 +15,9 @@ import torch
 import qecbench
 from qecbench_neural.catalogue import find
 from qecbench_neural.checkpoint import Checkpoint
-from qecbench_neural.network import Network, from_checkpoint, network_class
+from qecbench_neural.network import Network, from_checkpoint, untrained
 from qecbench_neural.recipe import Recipe
+from qecbench_neural.teachers import load_teacher
 from qecbench_neural.trainer import Trainer
 
 
@@ -58,7 +58,7 @@ class Job:
         """Trains a new network, or the one in `start`."""
         torch.manual_seed(self.recipe.seed)
         if start is None:
-            return self.train(self._untrained(self.recipe.network, self.recipe.model), [])
+            return self.train(untrained(self.recipe.network, self.workload.problem, self.recipe.model), [])
         if start.resolve() == self.out.resolve():
             raise qecbench.InputError("--out would overwrite --from while training. Give it another name.")
         checkpoint = Checkpoint.load(start)
@@ -73,7 +73,7 @@ class Job:
             self.workload,
             self.recipe,
             self.out,
-            teacher=self._teacher(),
+            teacher=load_teacher(self.recipe.teacher, self.workload.problem),
             lineage=lineage,
             notes=notes,
             device=self.device,
@@ -84,22 +84,6 @@ class Job:
         if seen := checkpoint.header.lineage[-1].get("trained_on_first_shots"):
             print(f"To evaluate on the held-out shots alone, run with --skip-shots {seen}.", file=sys.stderr)
         return checkpoint
-
-    def _untrained(self, kind: str, options: dict[str, Any]) -> Network:
-        create = network_class(kind).create
-        known = list(inspect.signature(create).parameters)[1:]
-        for name in options:
-            if name not in known:
-                raise qecbench.unknown_name(f"{kind} setting", name, known)
-        return create(self.workload.problem, **options)
-
-    def _teacher(self) -> Network | None:
-        name = self.recipe.teacher
-        if not name:
-            return None
-        if name.startswith("untrained "):
-            return self._untrained(name.removeprefix("untrained "), {})
-        return from_checkpoint(Checkpoint.load(find("checkpoint", name)))
 
 
 def _keep_freed_memory() -> None:

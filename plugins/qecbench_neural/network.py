@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import importlib.metadata
+import inspect
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
@@ -11,6 +12,7 @@ import numpy as np
 import torch
 
 import qecbench
+from qecbench_neural import calibration
 from qecbench_neural.checkpoint import Checkpoint, Header
 
 
@@ -22,6 +24,7 @@ class Network(torch.nn.Module, abc.ABC):
     """
 
     kind: ClassVar[str]
+    inference_batch = 2048
 
     def __init__(self, **config: Any) -> None:
         super().__init__()
@@ -31,6 +34,16 @@ class Network(torch.nn.Module, abc.ABC):
     @abc.abstractmethod
     def create(cls, problem: qecbench.Problem, **options: Any) -> Self:
         """An untrained network for the problem. The options are the recipe's `[model]` table."""
+
+    @classmethod
+    def settings(cls) -> dict[str, Any]:
+        """The options of `create`, with their defaults."""
+        return {name: p.default for name, p in list(inspect.signature(cls.create).parameters.items())[1:]}
+
+    @classmethod
+    def rebuild(cls, config: dict[str, Any]) -> Self:
+        """An untrained network with the config of a checkpoint."""
+        return cls(**config)
 
     def reshaped(self, **options: Any) -> Self:
         """This network, trained, in the shape that the options give."""
@@ -50,10 +63,14 @@ class Network(torch.nn.Module, abc.ABC):
         """The log-likelihood ratios of a flip, at the first bound scale, for any number of shots."""
         ratios = []
         with torch.no_grad():
-            for start in range(0, max(len(detections), 1), 2048):
-                batch = detections[start : start + 2048]
+            for start in range(0, max(len(detections), 1), self.inference_batch):
+                batch = detections[start : start + self.inference_batch]
                 ratios.append(self(batch, np.zeros(len(batch), dtype=np.int64)).float().cpu().numpy())
         return np.concatenate(ratios) * self.config.get("temperature", 1.0)
+
+    def predictions(self, log_odds: np.ndarray) -> qecbench.Predictions:
+        coefficients = self.config.get("calibration", calibration.UNCHANGED)
+        return qecbench.Predictions(qecbench.pack(log_odds > 0), calibration.confidence(log_odds, coefficients))
 
     def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
         """How clear each shot is, from its syndrome alone: about the smallest |log-likelihood ratio|."""
@@ -92,10 +109,18 @@ def network_class(kind: str) -> type[Network]:
     return entries[kind].load()
 
 
+def untrained(kind: str, problem: qecbench.Problem, options: dict[str, Any]) -> Network:
+    chosen = network_class(kind)
+    for name in options:
+        if name not in chosen.settings():
+            raise qecbench.unknown_name(f"{kind} setting", name, chosen.settings())
+    return chosen.create(problem, **options)
+
+
 def from_checkpoint(checkpoint: Checkpoint) -> Network:
     if "quantization" in checkpoint.header.extra:
         raise qecbench.InputError("this needs a floating-point checkpoint, and was given a quantized one.")
-    network = network_class(checkpoint.header.network)(**checkpoint.header.config)
+    network = network_class(checkpoint.header.network).rebuild(checkpoint.header.config)
     weights = {n: torch.from_numpy(t) for n, t in checkpoint.tensors.items() if not n.startswith("derived.")}
     network.load_state_dict(weights)
     return network

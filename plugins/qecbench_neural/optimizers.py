@@ -1,4 +1,4 @@
-"""The recipe's optimizers and learning-rate schedule, with state that can be saved as plain tensors."""
+"""The recipe's optimizers, with state that can be saved as plain tensors."""
 
 from typing import Any
 
@@ -33,9 +33,7 @@ class Optimizers:
             self._optimizers.append(Muon(muon))
 
     def step(self, progress: float) -> None:
-        """One update, at a linear warm-up, a plateau, then a linear decay to zero."""
-        recipe = self._recipe
-        factor = min(1.0, (progress + 1e-4) / max(recipe.warmup, 1e-9), (1 - progress) / max(recipe.decay, 1e-9))
+        factor = self._recipe.rate_factor(progress)
         for optimizer in self._optimizers:
             for group in optimizer.param_groups:
                 group["lr"] = group["peak"] * factor

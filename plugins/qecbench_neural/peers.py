@@ -1,4 +1,4 @@
-"""Data parallelism under torchrun. With one process, every call here is trivial."""
+"""Devices, and data parallelism under torchrun. With one process, every call here is trivial."""
 
 import os
 from typing import Any
@@ -9,21 +9,24 @@ import torch.distributed as dist
 import qecbench
 
 
+def usable_device(name: str) -> torch.device:
+    try:
+        torch.zeros(1, device=name).cpu()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise qecbench.InputError(f"torch cannot use the device '{name}': {str(error).splitlines()[0][:150]}") from None
+    return torch.device(name)
+
+
 class Peers:
     """The processes that train one network together."""
 
     def __init__(self, device: str) -> None:
         self.size = int(os.environ.get("WORLD_SIZE", "1"))
         self.rank = int(os.environ.get("RANK", "0")) if self.size > 1 else 0
-        try:
-            self.device = torch.device(device)
-            if self.size > 1 and self.device.type == "cuda" and self.device.index is None:
-                self.device = torch.device("cuda", int(os.environ["LOCAL_RANK"]))
-                torch.cuda.set_device(self.device)
-            torch.zeros(1, device=self.device).cpu()
-        except (RuntimeError, AssertionError, ImportError) as error:
-            cause = str(error).splitlines()[0][:150]
-            raise qecbench.InputError(f"torch cannot use the device '{device}': {cause}") from None
+        own_card = self.size > 1 and device == "cuda"
+        self.device = usable_device(f"cuda:{os.environ['LOCAL_RANK']}" if own_card else device)
+        if own_card:
+            torch.cuda.set_device(self.device)
         if self.size > 1 and not dist.is_initialized():
             dist.init_process_group("nccl" if self.device.type == "cuda" else "gloo")
 

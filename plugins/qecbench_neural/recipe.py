@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 import typing
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ class Recipe:
     noise: list[float] = dataclasses.field(default_factory=lambda: [1.0])
     noise_shares: list[float] = dataclasses.field(default_factory=list)
     curriculum: float = 0.0
+    curriculum_hold: float = 0.0
     curriculum_start: float = 0.25
     margin: float = 0.0
     holdout: float = 0.2
@@ -35,6 +37,8 @@ class Recipe:
     buffer: int = 65536
     reuse: float = 1.0
     priority: float = 0.0
+    hard_weight: float = 0.0
+    symmetry: bool = False
 
     teacher: str = ""
     temperature: float = 4.0
@@ -47,12 +51,14 @@ class Recipe:
     weight_decay: float = 0.0
     warmup: float = 0.02
     decay: float = 0.7
+    schedule: str = "linear"
     ema: float = 0.0
     bfloat16: bool = False
 
     validations: int = 10
     validation_shots: int = 100_000
     validation_noise: float = 1.0
+    calibration_shots: int = 100_000
 
     def __post_init__(self) -> None:
         for name, annotation in typing.get_type_hints(Recipe).items():
@@ -61,6 +67,8 @@ class Recipe:
             _require(getattr(self, name) <= 1, f"{name} must be between 0 and 1")
         for name in ("batch", "reuse", "temperature", "curriculum_start", "validation_noise"):
             _require(getattr(self, name) > 0, f"{name} must be above 0")
+        _require(self.curriculum_hold <= self.curriculum, "curriculum_hold is a part of curriculum, so cannot be more")
+        _require(self.schedule in ("linear", "cosine"), "schedule must be linear or cosine")
         _require(self.buffer >= self.batch, "buffer must hold at least one batch")
         _require(bool(self.noise) and min(self.noise) > 0, "noise must list multiples above 0")
         _require(
@@ -82,9 +90,23 @@ class Recipe:
         _require(0 < part < recorded_shots, f"holdout = {self.holdout} leaves no shots to train on, or to hold out")
         return part
 
+    def noise_factor(self, progress: float) -> float:
+        """The curriculum's three stages: low noise, a linear rise, then the full noise."""
+        if progress >= self.curriculum:
+            return 1.0
+        risen = max(0.0, progress - self.curriculum_hold) / max(self.curriculum - self.curriculum_hold, 1e-9)
+        return self.curriculum_start + (1 - self.curriculum_start) * risen
+
+    def rate_factor(self, progress: float) -> float:
+        """A linear warm-up, a plateau, then a decay: linear to zero, or along a cosine to a tenth."""
+        left = min(1.0, (1 - progress) / max(self.decay, 1e-9))
+        if self.schedule == "cosine":
+            left = 0.55 - 0.45 * math.cos(math.pi * left)
+        return min(left, (progress + 1e-4) / max(self.warmup, 1e-9))
+
     def record(self) -> dict[str, Any]:
         """The recipe as a checkpoint keeps it: every field, and no folder of the machine that trained."""
-        return dataclasses.asdict(self) | {"teacher": Path(self.teacher).name}
+        return dataclasses.asdict(self) | {"teacher": re.sub(r"(^(?!decoder )|(?<==))[^:]*/", "", self.teacher)}
 
 
 def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:

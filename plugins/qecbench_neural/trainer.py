@@ -15,6 +15,7 @@ import torch
 import torch.nn.functional as F
 
 import qecbench
+from qecbench_neural import calibration
 from qecbench_neural.checkpoint import Checkpoint, Header
 from qecbench_neural.curve import Validator, write_curve
 from qecbench_neural.examples import ExampleSource, ReplayBuffer
@@ -64,6 +65,8 @@ class Trainer:
         self._network = network.to(self._peers.device)
         if "temperature" in network.config:
             network.config["temperature"] = recipe.temperature if teacher else 1.0
+        if "calibration" in network.config:
+            network.config["calibration"] = calibration.UNCHANGED
         self._average = copy.deepcopy(network).requires_grad_(False) if recipe.ema else network
         # Level 0 is the problem as it stands, for validation; the noise levels of the recipe follow.
         network.bind(workload.problem, [1.0, *recipe.noise])
@@ -119,6 +122,8 @@ class Trainer:
                 if position.seconds - saved >= _SAVE_SECONDS:
                     self._save()
                     saved = position.seconds
+        if self.progress >= 1 and "calibration" in self._average.config and self._recipe.calibration_shots:
+            self._calibrate()
         checkpoint = self._save()
         self._peers.close()
         return checkpoint
@@ -129,14 +134,15 @@ class Trainer:
         while buffer.added * recipe.reuse < (position.step + 1) * recipe.batch:
             buffer.add(self._source.draw(min(_REFILL, recipe.buffer), self.progress, rng))
         rows = buffer.choose(recipe.batch, recipe.priority, rng)
-        batch = buffer.examples(rows)
+        batch = self._source.augmented(buffer.examples(rows), rng)
         with torch.autocast(network.device.type, torch.bfloat16, enabled=self._bfloat16):
-            logits = network(batch.detections, batch.levels + 1).float()
+            logits = network.train()(batch.detections, batch.levels + 1).float()
         targets = network.tensor(batch.targets)
         entropy = torch.special.entr(targets) + torch.special.entr(1 - targets)
         losses = (F.binary_cross_entropy_with_logits(logits, targets, reduction="none") - entropy).mean(dim=1)
         network.zero_grad()
-        losses.mean().backward()
+        misses = (logits.detach().sigmoid() - targets).abs().mean(dim=1)
+        (losses * (1 + recipe.hard_weight * misses)).mean().backward()
         self._peers.average_gradients(network)
         if not torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
             raise qecbench.InputError(f"training diverged at step {position.step}. Lower the learning rates.")
@@ -145,9 +151,15 @@ class Trainer:
         buffer.arrays["losses"][rows] = losses.detach().cpu().numpy()
         position.loss += (losses.mean().item() - position.loss) * max(0.005, 1 / position.step)
         if recipe.ema:
-            with torch.no_grad():
-                for average, current in zip(self._average.parameters(), network.parameters(), strict=True):
-                    average.lerp_(current, max(1 - recipe.ema, 1 / position.step))
+            for average, current in zip(_learned(self._average), _learned(network), strict=True):
+                average.lerp_(current, max(1 - recipe.ema, 1 / position.step))
+
+    def _calibrate(self) -> None:
+        shots = self._source.for_calibration()
+        distinct, inverse = np.unique(shots.detections, axis=0, return_inverse=True)
+        log_odds = self._average.eval().log_odds(distinct)[inverse]
+        right = (qecbench.pack(log_odds > 0) == shots.observables).all(axis=1)
+        self._average.config["calibration"] = calibration.calibrate(log_odds, right)
 
     def _shots_seen(self) -> int:
         return self._position.step * self._recipe.batch * self._peers.size
@@ -155,7 +167,7 @@ class Trainer:
     def _curve_point(self, validator: Validator) -> dict[str, Any]:
         position = self._position
         point = {"step": position.step, "shots": self._shots_seen(), "cpu_seconds": round(position.cpu_seconds)}
-        return point | {"loss": round(position.loss, 5)} | validator.measure(self._average)
+        return point | {"loss": round(position.loss, 5)} | validator.measure(self._average.eval())
 
     def _save(self) -> Checkpoint:
         position = self._position
@@ -212,6 +224,12 @@ def _has_bfloat16(device: torch.device) -> bool:
     if device.type == "cpu":
         return torch.cpu._is_avx512_bf16_supported()
     return device.type == "cuda" and torch.cuda.is_bf16_supported(including_emulation=False)
+
+
+def _learned(network: Network) -> list[torch.Tensor]:
+    """The parameters, and the running statistics of any batch norms."""
+    statistics = [buffer for name, buffer in network.named_buffers() if ".running_" in name]
+    return [parameter.detach() for parameter in network.parameters()] + statistics
 
 
 def _arrays(network: Network) -> dict[str, np.ndarray]:

@@ -31,6 +31,18 @@ class Predictions:
     flags: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
 
+class Stream(abc.ABC):
+    """The decoding of some shots that are still going on."""
+
+    @abc.abstractmethod
+    def push(self, detections: np.ndarray) -> None:
+        """Takes the next round: uint8, one row a shot, bit-packed over that entry of `problem.detector_rounds`."""
+
+    @abc.abstractmethod
+    def predict(self) -> Predictions:
+        """The answer from the rounds so far. After the last round it is `decode`'s. Asking changes nothing."""
+
+
 class Decoder(abc.ABC):
     """Configured once for a problem, then asked to decode batches.
 
@@ -57,6 +69,10 @@ class Decoder(abc.ABC):
     @abc.abstractmethod
     def decode(self, detections: np.ndarray) -> Predictions:
         """Decodes uint8 shots × ceil(detectors / 8), bit-packed, little bit order."""
+
+    def stream(self, shots: int) -> Stream | None:
+        """Starts to decode so many shots round by round. None if the decoder only takes whole shots."""
+        return None
 
     def fingerprint(self) -> str:
         """Whatever else decides the answers, such as a hash of the weights."""

@@ -43,6 +43,16 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
             if not np.allclose(column, again, rtol=0, atol=1e-4):  # confidence may round differently
                 raise ContractError(f"its {name} depend on the order or size of batches. Set deterministic = False")
 
+    def streams() -> None:
+        stream = decoder.stream(len(detections))
+        assert stream is not None
+        for one_round in problem.split_rounds(detections):
+            stream.push(one_round)
+            streamed = checked_columns(stream.predict(), len(detections), problem.num_observables)
+        for name, column in decode(detections).items():
+            if name not in streamed or not np.allclose(column, streamed[name], rtol=0, atol=1e-4):
+                raise ContractError(f"the stream's {name} differ from those of whole shots")
+
     checks: dict[str, Callable[[], object]] = {
         "a batch gets answers of the right type, shape and range": lambda: decode(detections),
         "a single shot is decoded": one_shot,
@@ -52,6 +62,8 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     }
     if decoder.deterministic:
         checks["equal syndromes get equal answers, in any batch"] = repeatable
+    if decoder.deterministic and decoder.stream(1) is not None:
+        checks["streaming equals whole-shot decoding"] = streams
     return [(name, _outcome(check)) for name, check in checks.items()]
 
 

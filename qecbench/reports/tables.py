@@ -72,6 +72,8 @@ def notes(rows: list[Row]) -> list[str]:
             lines.append(f"{where}: {'' if row.status == 'ok' else row.status + ': '}{row.reason[:1000]}")
         if row.flags and any(row.flags.values()):
             lines.append(f"{where}: " + ", ".join(f"{name} {100 * share:.3g}%" for name, share in row.flags.items()))
+        if row.round_us is not None:
+            lines.append(f"{where}: streaming takes {cells.number(row.round_us)} µs a round")
     if clocks := sorted({row.clock_ns for row in rows if row.clock_ns}):
         periods = " and ".join(f"{clock:g}" for clock in clocks)
         lines.append(f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.")

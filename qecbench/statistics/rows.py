@@ -42,6 +42,7 @@ class Row:
     cycles_max: int | None = None
     hw_latency_ns: float | None = None
     clock_ns: float | None = None
+    round_us: float | None = None
     baseline: str | None = None
     estimator: str | None = None
     repeats: int | None = None
@@ -177,6 +178,7 @@ def _times(timing: dict[str, Any] | None) -> dict[str, Any]:
         "batch_us": round(float(np.mean(timing["batch_us"])), 4),
         "latency_p50_us": round(float(np.median(singles)), 3),
         "latency_p99_us": round(float(np.quantile(singles, 0.99)), 3) if len(singles) >= 100 else None,
+        "round_us": timing.get("round_us"),
         "timed_on": f"{timing['processor']} ({timing['host']})",
     }
 

@@ -117,7 +117,22 @@ class Bench:
 
         if "cycles" in self._call(draw(1))[0]:
             return {}
-        return timing.measure(lambda detections: self._call(detections)[1], draw)
+        times = timing.measure(lambda detections: self._call(detections)[1], draw)
+        with self._watch(self._job.timeout):
+            streams = self._decoder.stream(1) is not None
+        return times | (timing.measure_stream(lambda: self._push(draw(1))) if streams else {})
+
+    def _push(self, detections: np.ndarray) -> list[float]:
+        """Streams one shot, and returns the seconds that each round took."""
+        rounds, seconds = self._problem.split_rounds(detections), []
+        with self._watch(self._job.timeout):
+            stream = self._decoder.stream(1)
+            assert stream is not None
+            for one_round in rounds:
+                started = time.perf_counter()
+                stream.push(one_round)
+                seconds.append(time.perf_counter() - started)
+        return seconds
 
     def check(self, shots: int) -> list[tuple[str, str | None]]:
         assert self._draw is not None

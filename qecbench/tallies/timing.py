@@ -37,3 +37,13 @@ def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], n
         if len(singles) >= _SINGLES[0] and time.perf_counter() - started > allowed:
             break
     return {"batch_size": size, "batch_us": batches, "single_us": singles, **machine()}
+
+
+def measure_stream(timed_stream: Callable[[], list[float]]) -> dict[str, Any]:
+    """`timed_stream` pushes one fresh shot, and returns the seconds of each round."""
+    timed_stream()
+    seconds: list[float] = []
+    started = time.perf_counter()
+    while not seconds or time.perf_counter() - started < _SINGLE_SECONDS:
+        seconds += timed_stream()
+    return {"round_us": round(1e6 * float(np.mean(seconds)), 3)}

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     import stim
 
+    from qecbench.workloads.css import CssCode
+
 # Bravyi et al., Nature 627, 778 (2024): the torus, the distance, and A and B as (x power, y power) terms.
 _BICYCLES = {
     "bb72": ((6, 6), 6, ((3, 0), (0, 1), (0, 2)), ((0, 3), (1, 0), (2, 0))),
@@ -28,6 +30,15 @@ def shipped_codes() -> list[Code]:
         Code("color", _color, lambda d: (3 * d * d - 1) // 2),
         *map(_bicycle_code, _BICYCLES),
     ]
+
+
+def bicycle_named(name: str) -> CssCode | None:
+    from qecbench.workloads import css
+
+    if name not in _BICYCLES:
+        return None
+    torus, _, a, b = _BICYCLES[name]
+    return css.bicycle_code(torus, a, b)
 
 
 def _with_noise(generate: Callable[..., stim.Circuit], noise: str, p: float) -> stim.Circuit:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import itertools
+import random
 from collections.abc import Iterable, Sequence
 
 import stim
 
 Term = tuple[int, int]
+_ORDERS = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +31,15 @@ class CssCode:
 
     def logicals(self, basis: str) -> list[list[int]]:
         """Supports of independent operators that commute with the other basis's checks, and are no stabilizers."""
-        commuting = _kernel([c.support for c in self.checks if c.basis != basis], len(self.data))
+        others, order = [c.support for c in self.checks if c.basis != basis], list(range(len(self.data)))
+        commuting = _kernel(others, order)
+        # Light operators are easier for a network to learn, and each order of elimination finds other ones.
+        # A code with one check fewer than qubits has a single logical qubit, and the first order serves.
+        shuffler = random.Random(0)
+        for _ in range(_ORDERS if len(self.checks) >= len(self.data) else 0):
+            order.sort(key=lambda _: shuffler.random())
+            commuting += _kernel(others, order)
+        commuting.sort(key=int.bit_count)
         span: dict[int, int] = {}
         for check in self.checks:
             if check.basis == basis:
@@ -47,14 +57,15 @@ def _extend(span: dict[int, int], vector: int) -> int:
     return vector
 
 
-def _kernel(rows: list[list[int]], columns: int) -> list[int]:
+def _kernel(rows: list[list[int]], order: list[int]) -> list[int]:
     """Each column carries a record of itself in its low bits; a sum whose high bits vanish is in the kernel."""
+    columns = len(order)
     vectors = [1 << column for column in range(columns)]
     for index, row in enumerate(rows):
         for column in row:
             vectors[column] |= 1 << (columns + index)
     span: dict[int, int] = {}
-    return [reduced for vector in vectors if (reduced := _extend(span, vector)) >> columns == 0]
+    return [reduced for column in order if (reduced := _extend(span, vectors[column])) >> columns == 0]
 
 
 def surface_code(distance: int) -> CssCode:

@@ -8,6 +8,8 @@ import functools
 import numpy as np
 import stim
 
+from qecbench.workloads.codes import bicycle_named
+from qecbench.workloads.css import CssCode
 from qecbench.workloads.faults import Faults
 
 
@@ -48,6 +50,24 @@ class Problem:
     def faults(self) -> Faults:
         """The error model as arrays, hyperedges whole."""
         return Faults.from_dem(self.dem)
+
+    @functools.cached_property
+    def detector_rounds(self) -> list[np.ndarray]:
+        """Each round's detectors, in order of time: the third coordinate, or the second of two, or else 0."""
+        given = (self.coordinates[detector] for detector in range(self.num_detectors))
+        times = np.array([c[min(len(c), 3) - 1] if len(c) > 1 else 0.0 for c in given])
+        order = np.argsort(times, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(times[order])) + 1)
+
+    @functools.cached_property
+    def css_code(self) -> CssCode | None:
+        """The data qubits and checks of a generated bivariate bicycle code. None for other workloads."""
+        return bicycle_named(self.code or "")
+
+    def split_rounds(self, detections: np.ndarray) -> list[np.ndarray]:
+        """Bit-packed shots as the bit-packed rounds that a `Stream` takes."""
+        events = self.unpack(detections)
+        return [pack(events[:, detectors]) for detectors in self.detector_rounds]
 
     def unpack(self, detections: np.ndarray) -> np.ndarray:
         """Bit-packed shots as uint8 zeros and ones, shots × detectors."""

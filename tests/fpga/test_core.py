@@ -65,8 +65,8 @@ def test_hardware_rows():
 
 def test_a_core_that_never_answers_gives_a_failed_row(tmp_path):
     (tmp_path / "mute.sv").write_text(
-        "module mute (input clk_i, rst_ni, in_valid_i, in_event_i, in_last_i, out_ready_i, input [15:0] in_detector_i,\n"
-        "  output in_ready_o, out_valid_o, out_observables_o);\n"
+        "module mute (input clk_i, rst_ni, in_valid_i, in_event_i, in_last_i, out_ready_i,\n"
+        "  input [15:0] in_detector_i, output in_ready_o, out_valid_o, out_observables_o);\n"
         "  assign {in_ready_o, out_valid_o, out_observables_o} = 3'b100;\nendmodule\n"
     )
     from qecbench_fpga import RtlDecoder

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 import qecbench
 from made_up import shots_with, workload
 from qecbench_fpga.verification import shots_of_size
-from qecbench_gnn.geometry import positions
 from qecbench_gnn.ladder import pruning
 from qecbench_gnn.ladder.formats import Fixed, Formats
 from qecbench_gnn.ladder.graphs import list_edges
 from qecbench_gnn.ladder.quantization import rescaled
+from qecbench_neural.geometry import positions
 from random_networks import folded, random_integers, random_network
 
 SMALL = {"convs": (20, 40, 33), "dense": (50, 9)}

@@ -4,7 +4,7 @@ import pytest
 
 import qecbench
 from made_up import workload
-from qecbench_gnn import shipped
+from qecbench_neural import shipped
 from qecbench_neural.checkpoint import read_header
 
 NAMES = ["gnn", "gnn-pruned", "gnn-quantized", "gnn-matching", "gnn-pruned:graph=geometric"]

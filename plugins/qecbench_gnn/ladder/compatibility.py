@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import qecbench
-from qecbench_gnn.geometry import layout
+from qecbench_neural.geometry import layout
 
 
 def boundary_signs(problem: qecbench.Problem) -> np.ndarray:

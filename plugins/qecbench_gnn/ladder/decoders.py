@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 import qecbench
-from qecbench_gnn import shipped
+from qecbench_gnn.decoders import TwoHeadedGnn
 from qecbench_gnn.logits import predictions
+from qecbench_neural import shipped
 from qecbench_neural.checkpoint import Checkpoint, read_header
 
 if TYPE_CHECKING:
@@ -29,10 +30,10 @@ def find_network(
     max_nodes: int | None,
 ) -> tuple[Checkpoint, FoldedNetwork]:
     """The user's checkpoint, or else the shipped one for this detector layout."""
-    from qecbench_gnn.geometry import layout
     from qecbench_gnn.ladder.compatibility import require_compatible
     from qecbench_gnn.ladder.folded import FoldedNetwork
     from qecbench_gnn.sectors import sector_graph
+    from qecbench_neural.geometry import layout
 
     if max_nodes is not None and max_nodes < 0:
         raise qecbench.InputError("max_nodes must be 1 or more, or 0 for no cap.")
@@ -60,10 +61,7 @@ def find_network(
     return loaded, network if max_nodes is None else dataclasses.replace(network, max_nodes=max_nodes)
 
 
-class Gnn(qecbench.Decoder):
-    """The full GraphConv network of Lange et al., in floating point."""
-
-    name = "gnn"
+class _Ladder(qecbench.Decoder):
     deterministic = True
     setup_allowance = 120.0  # Numba compiles on first use
 
@@ -108,13 +106,47 @@ class Gnn(qecbench.Decoder):
         return shipped.describe(cls.name, f"{cls.name}-geometric")
 
 
-class PrunedGnn(Gnn):
+class Gnn(_Ladder):
+    """The full GraphConv network of Lange et al., in floating point. Two heads predict X and Z flips together."""
+
+    name = "gnn"
+
+    def __init__(
+        self,
+        problem: qecbench.Problem,
+        *,
+        checkpoint: Path | None = None,
+        graph: Graph | None = None,
+        max_nodes: int | None = None,
+        engine: Literal["fused", "torch"] = "fused",
+        heads: Literal[1, 2] = 1,
+    ) -> None:
+        if heads == 2 and (graph == "dem" or max_nodes):
+            raise qecbench.InputError("heads=2 has the geometric graph, and no node cap. Leave out those options.")
+        if heads == 1 and problem.basis == "xz" and problem.num_observables == 2:
+            raise qecbench.Unsupported("it takes one observable, and this workload has 2. Use gnn:heads=2")
+        self._two_headed = TwoHeadedGnn(problem, checkpoint=checkpoint) if heads == 2 else None
+        if heads == 1:
+            super().__init__(problem, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes, engine=engine)
+
+    def decode(self, detections: np.ndarray) -> qecbench.Predictions:
+        return self._two_headed.decode(detections) if self._two_headed else super().decode(detections)
+
+    def fingerprint(self) -> str:
+        return self._two_headed.fingerprint() if self._two_headed else super().fingerprint()
+
+    @classmethod
+    def details(cls) -> list[str]:
+        return super().details() + TwoHeadedGnn.details()
+
+
+class PrunedGnn(_Ladder):
     """The same network with three GraphConv layers left, in floating point."""
 
     name = "gnn-pruned"
 
 
-class QuantizedGnn(Gnn):
+class QuantizedGnn(_Ladder):
     """The pruned network in integers, with a node cap. It is the FPGA core's reference."""
 
     name = "gnn-quantized"

@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 import qecbench
-from qecbench_gnn.geometry import positions, standardised
 from qecbench_gnn.sectors import SectorGraph
+from qecbench_neural.geometry import positions, standardised
 
 GRAPHS = ("dem", "geometric")
 

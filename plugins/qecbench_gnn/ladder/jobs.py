@@ -12,12 +12,12 @@ import numpy as np
 import tabulate
 
 import qecbench
-from qecbench_gnn import shipped
 from qecbench_gnn.ladder import pruning
 from qecbench_gnn.ladder.folded import FoldedNetwork
 from qecbench_gnn.ladder.formats import Fixed, Formats
 from qecbench_gnn.ladder.network import LadderNetwork
 from qecbench_gnn.ladder.quantization import RoundingNetwork, rescaled
+from qecbench_neural import shipped
 from qecbench_neural.job import Job
 from qecbench_neural.network import from_checkpoint
 

@@ -6,9 +6,10 @@ import numpy as np
 import torch
 
 import qecbench
-from qecbench_gnn.geometry import layout, positions
 from qecbench_gnn.ladder.compatibility import boundary_signs
 from qecbench_gnn.ladder.network import LadderNetwork
+from qecbench_gnn.published import read_weights, wrong_layers
+from qecbench_neural.geometry import layout, positions
 
 
 def import_lange(path: Path, problem: qecbench.Problem, *, neighbours: int, difference: bool) -> LadderNetwork:
@@ -51,28 +52,12 @@ def import_lange(path: Path, problem: qecbench.Problem, *, neighbours: int, diff
         )
         network.load_state_dict(state)
     except (KeyError, RuntimeError, TypeError) as error:
-        raise qecbench.InputError(
-            f"{path} does not have that project's layers, graph1 to graph7 on five features and lin1 to lin4: "
-            f"{' '.join(str(error).split())[:200]}"
-        ) from None
+        raise wrong_layers(path, "graph1 to graph7 on five features and lin1 to lin4", error) from None
     return network
 
 
 def _read(path: Path) -> dict[str, torch.Tensor]:
-    if not path.is_file():
-        raise qecbench.InputError(f"{path} does not exist. Check the path.")
-    # The training history beside the weights holds NumPy numbers, which are data too.
-    scalar = np.float64(0).__reduce__()[0]
-    harmless = [scalar, (scalar, "numpy.core.multiarray.scalar"), np.dtype]
-    harmless += [type(np.dtype(kind)) for kind in ("f4", "f8", "i4", "i8")]
-    try:
-        with torch.serialization.safe_globals(harmless):  # type: ignore[arg-type]
-            content = torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:
-        raise qecbench.InputError(
-            f"{path} cannot be read as plain weights ({type(error).__name__}).\n"
-            "It is damaged, or holds Python objects, which qecbench never loads. Save only its 'model' entry."
-        ) from None
+    content = read_weights(path)
     if not isinstance(content, dict) or not isinstance(content.get("model"), dict):
         raise qecbench.InputError(f"{path} has no 'model' entry, so it is not one of that project's checkpoints.")
     return content["model"]

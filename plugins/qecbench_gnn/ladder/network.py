@@ -14,11 +14,11 @@ from torch_geometric.nn import GraphConv, global_add_pool
 
 import qecbench
 from qecbench_gnn.events import list_events
-from qecbench_gnn.geometry import layout
 from qecbench_gnn.ladder import graphs
 from qecbench_gnn.ladder.compatibility import boundary_signs, require_compatible
 from qecbench_gnn.ladder.shapes import DENSE, EMPTY_LOGIT, FULL, POOL_DIVISOR
 from qecbench_gnn.sectors import sector_graph
+from qecbench_neural.geometry import layout
 from qecbench_neural.network import Network
 
 _EMBEDDING = 32

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import qecbench
-from qecbench_gnn import shipped
 from qecbench_gnn.logits import predictions
+from qecbench_neural import shipped
 from qecbench_neural.checkpoint import read_header
 
 

@@ -11,12 +11,12 @@ from torch import nn
 
 import qecbench
 from qecbench_gnn.events import list_events
-from qecbench_gnn.geometry import layout, positions
 from qecbench_gnn.matching.graphs import OFFSETS, build_graphs
 from qecbench_gnn.matching.planted import PathPlanter
 from qecbench_gnn.matching.sums import WINDOW, weighted_logits
 from qecbench_gnn.matching.tables import BEAM, NODE_FEATURES, MatchingTables, edge_shapes, log_feature
 from qecbench_gnn.sectors import sector_graph
+from qecbench_neural.geometry import layout, positions
 from qecbench_neural.network import Network
 
 CLEAR_MARGIN = 14.0  # past this untrained |logit| the corrections are not computed

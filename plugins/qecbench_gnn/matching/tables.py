@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 import qecbench
-from qecbench_gnn.geometry import positions, standardised
 from qecbench_gnn.matching.sums import untrained_logits, workspace
 from qecbench_gnn.sectors import SectorGraph, sector_graph
+from qecbench_neural.geometry import positions, standardised
 
 NODE_FEATURES = 8
 BEAM = 256

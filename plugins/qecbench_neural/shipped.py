@@ -1,4 +1,4 @@
-"""The checkpoints that come with the package, and what to say when none fits."""
+"""The checkpoints that come with the packages, and what to say when none fits."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ import shlex
 from pathlib import Path
 
 import qecbench
+from qecbench_neural.catalogue import listing
 from qecbench_neural.checkpoint import Checkpoint, read_header
-
-FOLDER = Path(__file__).parent / "checkpoints"
 
 
 def shipped_paths(family: str) -> list[Path]:
     """`gnn-pruned` has `gnn-pruned-d3.safetensors` and so on."""
-    return sorted(path for path in FOLDER.glob("*.safetensors") if re.fullmatch(rf"{family}-d\d+", path.stem))
+    return [path for name, path in listing("checkpoint").items() if re.fullmatch(rf"{family}-(d|bb)\d+", name)]
 
 
 def describe(*families: str) -> list[str]:

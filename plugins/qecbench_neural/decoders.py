@@ -1,0 +1,101 @@
+"""The decoders that run a trained `Model`. Their networks are in `models/`, and load on first use."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import qecbench
+from qecbench_neural import shipped
+from qecbench_neural.checkpoint import read_header
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+class ModelDecoder(qecbench.Decoder):
+    """Runs the user's checkpoint, or the shipped one that fits. `name` is also the network's and its recipe's."""
+
+    deterministic = True
+    setup_allowance = 120.0
+
+    def __init__(self, problem: qecbench.Problem, *, checkpoint: Path | None = None, device: str = "cpu") -> None:
+        from qecbench_neural.fit import misfit
+        from qecbench_neural.network import from_checkpoint, network_class
+        from qecbench_neural.peers import usable_device
+
+        if checkpoint is not None:
+            shipped.load(checkpoint, self.name)
+        paths = [checkpoint] if checkpoint else shipped.shipped_paths(self.name)
+        causes = {path: misfit(read_header(path).config["facts"], problem) for path in paths}
+        fitting = [path for path in paths if causes[path] is None]
+        if not fitting:
+            network_class(self.name).study(problem)  # type: ignore[attr-defined]  # says so if training could not help
+            cause = str(causes[checkpoint]) if checkpoint else "no shipped checkpoint fits this workload"
+            raise shipped.needs_training(self.typed_as(), self.name, problem, cause)
+        self._checkpoint = shipped.load(fitting[0], self.name)
+        self.network = from_checkpoint(self._checkpoint).to(usable_device(device)).eval()
+        self.network.bind(problem)
+
+    def typed_as(self) -> str:
+        return self.name
+
+    def decode(self, detections: np.ndarray) -> qecbench.Predictions:
+        return self.network.predictions(self.network.log_odds(detections))
+
+    def stream(self, shots: int) -> qecbench.Stream | None:
+        from qecbench_neural.recurrent import RecurrentModel, RecurrentStream
+
+        return RecurrentStream(self.network, shots) if isinstance(self.network, RecurrentModel) else None
+
+    def fingerprint(self) -> str:
+        return self._checkpoint.digest()
+
+    @classmethod
+    def details(cls) -> list[str]:
+        return shipped.describe(cls.name)
+
+
+class Mlp(ModelDecoder):
+    """A multi-layer perceptron over all the detectors."""
+
+    name = "mlp"
+
+
+class Rnn(ModelDecoder):
+    """A GRU that reads one round at a time. It streams."""
+
+    name = "rnn"
+
+
+class TannerGnn(ModelDecoder):
+    """Learned messages between the faults and the detectors of the error model."""
+
+    name = "tanner-gnn"
+
+
+class NeuralBp(ModelDecoder):
+    """A few iterations of belief propagation, with a learned weight on every message."""
+
+    name = "neural-bp"
+
+
+class Cascade(ModelDecoder):
+    """The convolutional decoder, for surface and bivariate bicycle codes. Emulated FP8 shows accuracy, not speed."""
+
+    name = "cascade"
+
+    def __init__(
+        self,
+        problem: qecbench.Problem,
+        *,
+        checkpoint: Path | None = None,
+        precision: Literal["float32", "fp8-emulated"] = "float32",
+        device: str = "cpu",
+    ) -> None:
+        from qecbench_neural.models.cascade_inference import emulate_fp8, fold_batch_norms
+
+        super().__init__(problem, checkpoint=checkpoint, device=device)
+        fold_batch_norms(self.network)
+        if precision == "fp8-emulated":
+            emulate_fp8(self.network)

@@ -1,0 +1,1 @@
+"""The networks that are built on `Model`."""

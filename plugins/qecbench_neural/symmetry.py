@@ -1,0 +1,79 @@
+"""The symmetries of an error model, for making more examples out of few."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+import qecbench
+from qecbench_neural.geometry import positions
+
+_MOST_CHANGE = 0.2  # the share of the faults' total probability that a symmetry may move
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Symmetry:
+    """Detector i goes to `moves[i]`. `parities` gives each new observable from the old ones and the events."""
+
+    moves: np.ndarray
+    parities: np.ndarray
+
+    def apply(self, detections: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`targets` are probabilities of a flip, taken as independent."""
+        events = np.unpackbits(detections, axis=1, count=len(self.moves), bitorder="little")
+        biases = 1 - 2 * np.hstack([targets, events], dtype=np.float32)
+        flips = [(1 - biases[:, row].prod(axis=1)) / 2 for row in self.parities]
+        return qecbench.pack(events[:, np.argsort(self.moves)]), np.column_stack(flips)
+
+
+def find_symmetries(problem: qecbench.Problem) -> list[Symmetry]:
+    """The reflections, rotations, time reversal and cyclic shifts that take every fault to one about as likely."""
+    faults = problem.faults
+    detectors = np.split(faults.detectors, faults.detector_starts[1:-1])
+    flips = [sum(1 << int(o) for o in part) for part in np.split(faults.observables, faults.observable_starts[1:-1])]
+    index = {frozenset(part.tolist()): fault for fault, part in enumerate(detectors)}
+    found = []
+    for moves in _lattice_moves(problem):
+        images = [index.get(frozenset(moves[part].tolist()), -1) for part in detectors]
+        change = np.abs(faults.probabilities[images] - faults.probabilities).sum() / 2
+        if -1 not in images and change <= _MOST_CHANGE * faults.probabilities.sum():
+            count = problem.num_observables
+            rows = [own | sum(1 << count + int(d) for d in part) for own, part in zip(flips, detectors, strict=True)]
+            parities = _solve(rows, [flips[image] for image in images], count + len(moves), count)
+            if parities is not None:
+                found.append(Symmetry(moves, parities))
+    return found
+
+
+def _lattice_moves(problem: qecbench.Problem) -> Iterator[np.ndarray]:
+    """Permutations of the detectors, other than the identity, that keep their lattice."""
+    sites = positions(problem).round().astype(np.int64)
+    sites -= sites.min(axis=0)
+    size = sites.max(axis=0) + 1
+    index = {site: detector for detector, site in enumerate(map(tuple, sites.tolist()))}
+    reflections = [np.where(flip, size - 1 - sites, sites) for flip in itertools.product((False, True), repeat=3)]
+    shifts = [(sites + np.array([x, y, 0])) % size for x in range(size[0]) for y in range(size[1])]
+    seen = {tuple(range(len(sites)))}
+    for moved in [*reflections, *(each[:, [1, 0, 2]] for each in reflections), *shifts]:
+        moves = tuple(index.get(site, -1) for site in map(tuple, moved.tolist()))
+        if moves not in seen and -1 not in moves and len(set(moves)) == len(moves):
+            seen.add(moves)
+            yield np.array(moves)
+
+
+def _solve(rows: list[int], values: list[int], unknowns: int, outputs: int) -> np.ndarray | None:
+    """Booleans, outputs × unknowns, that take each row's bits to its value's over GF(2). None if there are none."""
+    pivots: dict[int, tuple[int, int]] = {}
+    for row, value in zip(rows, values, strict=True):
+        while row.bit_length() in pivots:
+            other, other_value = pivots[row.bit_length()]
+            row, value = row ^ other, value ^ other_value
+        if row:
+            pivots[row.bit_length()] = row, value
+        elif value:
+            return None
+    solutions = [0] * outputs
+    for top, (row, value) in sorted(pivots.items()):
+        solutions = [s | (((s & row).bit_count() ^ value >> k) & 1) << top - 1 for k, s in enumerate(solutions)]
+    return np.array([[solution >> bit & 1 for bit in range(unknowns)] for solution in solutions], dtype=bool)
