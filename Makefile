@@ -3,7 +3,7 @@ BIN := .venv/bin
 SETTINGS := pyproject.toml constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench checkpoints clean
+.PHONY: run test lint bench results checkpoints clean
 
 run: .venv/installed
 	$(BIN)/qecbench run --out out $(ARGS)
@@ -26,9 +26,18 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m pytest tests/benchmarks -s --benchmark-autosave --benchmark-columns=median,iqr,rounds $(ARGS)
 
+# Runs each study, and rewrites its folder in results/. It resumes from out/results. STUDIES=NAME picks one.
+STUDIES ?= $(basename $(notdir $(wildcard results/studies/*.toml)))
+results: .venv/installed-dev
+	for study in $(STUDIES); do \
+	    $(BIN)/qecbench run --config results/studies/$$study.toml --out out/results/$$study && \
+	    mkdir -p results/$$study && cp out/results/$$study/leaderboard.* results/$$study && \
+	    $(BIN)/qecbench report out/results/$$study --runs > results/$$study/runs.json || exit 1; \
+	done
+
 # Retrains every shipped checkpoint into out/checkpoints. It takes hours, and resumes if it is stopped.
 checkpoints: .venv/installed
-	$(MAKE) -f plugins/qecbench_gnn/recipes/shipped.mk QECBENCH=$(BIN)/qecbench OUT=out/checkpoints
+	$(MAKE) -f plugins/checkpoints.mk QECBENCH=$(BIN)/qecbench OUT=out/checkpoints
 
 clean:
 	rm -rf .venv build dist

@@ -28,6 +28,11 @@ def test_the_python_example_runs(root, tmp_path):
     assert "mwpm-correlated" in subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
 
 
+def test_the_streaming_example_runs(root, capsys):
+    exec(next(block for block in blocks(root / "docs" / "plugins.md", "python") if ".stream(" in block), {})
+    assert capsys.readouterr().out.count("]") == 11
+
+
 def test_the_rtl_tutorial_gives_a_hardware_row(root, tmp_path, cli):
     page = root / "docs" / "rtl-plugins.md"
     (tmp_path / "parity.sv").write_text(blocks(page, "systemverilog")[0])

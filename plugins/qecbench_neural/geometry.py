@@ -22,6 +22,12 @@ def positions(problem: qecbench.Problem) -> np.ndarray:
     return table
 
 
+def lattice_sites(problem: qecbench.Problem) -> np.ndarray:
+    """The positions as whole numbers from zero. Shifting comes first, or half-integers would round together."""
+    where = positions(problem)
+    return (where - where.min(axis=0, initial=np.inf)).round().astype(np.int64)
+
+
 def layout(problem: qecbench.Problem) -> str:
     """A hash of the detectors' order and positions. The noise does not enter it."""
     return hashlib.sha256((positions(problem).round(4) + 0.0).tobytes()).hexdigest()[:16]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import qecbench
-from qecbench_neural.geometry import positions
+from qecbench_neural.geometry import lattice_sites
 
 _MOST_CHANGE = 0.2  # the share of the faults' total probability that a symmetry may move
 
@@ -48,8 +48,7 @@ def find_symmetries(problem: qecbench.Problem) -> list[Symmetry]:
 
 def _lattice_moves(problem: qecbench.Problem) -> Iterator[np.ndarray]:
     """Permutations of the detectors, other than the identity, that keep their lattice."""
-    sites = positions(problem).round().astype(np.int64)
-    sites -= sites.min(axis=0)
+    sites = lattice_sites(problem)
     size = sites.max(axis=0) + 1
     index = {site: detector for detector, site in enumerate(map(tuple, sites.tolist()))}
     reflections = [np.where(flip, size - 1 - sites, sites) for flip in itertools.product((False, True), repeat=3)]

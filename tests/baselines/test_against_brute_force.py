@@ -9,7 +9,7 @@ import qecbench
 from made_up import brute_force, chain, problem_from, shots_with, workload
 
 MATCHING = ["mwpm", "mwpm-correlated", "union-find", "belief-matching"]
-GENERAL = ["bp", "bposd", "bposd:order=60", "bplsd", "relay-bp", "tesseract", "lookup"]
+GENERAL = ["bp", "bp-batched", "bposd", "bposd:order=60", "bplsd", "relay-bp", "tesseract", "lookup"]
 DETECTORS, OBSERVABLES = 4, 2
 
 
@@ -64,7 +64,7 @@ def test_the_answer_is_a_class_that_can_explain_the_syndrome(name, data):
     assert all(answer in classes for classes, answer in zip(table, predictions.observables[:, 0], strict=True))
 
 
-@pytest.mark.parametrize("name", ["bp", "relay-bp"])
+@pytest.mark.parametrize("name", ["bp", "bp-batched", "relay-bp"])
 @given(errors=models(4, probabilities=(0.003, 0.011, 0.037)))
 def test_belief_propagation_is_no_worse_than_not_decoding(name, errors):
     table, predictions = answers(name, errors)

@@ -1,5 +1,6 @@
 """The project's speed and memory targets. Run them on an idle machine. Each prints what it measured."""
 
+import collections
 import json
 import subprocess
 import sys
@@ -112,6 +113,23 @@ def test_fused_inference(record):
     assert figures["gnn-pruned:engine=torch latency_p50_us"] >= 10 * figures["gnn-pruned latency_p50_us"]
     assert figures["gnn-pruned:engine=torch batch_us"] >= 2 * figures["gnn-pruned batch_us"]
     assert figures["gnn-matching batch_us"] <= 3 * figures["mwpm-correlated batch_us"]
+
+
+@pytest.mark.parametrize("name", ["gnn-gru", "rnn"])
+def test_streaming_is_flat(record, name):
+    def stream(rounds):
+        """Microseconds a round over 10,000 rounds in all, and how much the process grew during the last shot."""
+        chosen = workload(distances=3, rounds=rounds, p=0.003)
+        decoder, seconds = qecbench.create_decoder(name, chosen.problem), []
+        for shot in qecbench.sample(chosen, 1 + 10_000 // rounds).detections:
+            running, pieces = decoder.stream(1), chosen.problem.split_rounds(shot[None])
+            before = psutil.Process().memory_info().rss
+            seconds.append(timed(collections.deque, map(running.push, pieces), 0)[0])
+            grown = psutil.Process().memory_info().rss - before
+        return {f"round_us_{rounds}": 1e6 * np.mean(seconds[1:]) / len(pieces), f"grown_MB_{rounds}": grown / 1e6}
+
+    figures = record(lambda: stream(100) | stream(1000) | stream(10_000))
+    assert figures["round_us_10000"] < 1.25 * figures["round_us_100"] and figures["grown_MB_10000"] < 1
 
 
 def test_the_simulator(record, tmp_path, monkeypatch):

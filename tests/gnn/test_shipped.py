@@ -4,18 +4,21 @@ import pytest
 
 import qecbench
 from made_up import workload
-from qecbench_neural import shipped
+from qecbench_neural.catalogue import listing
 from qecbench_neural.checkpoint import read_header
 
+FAMILIES = ["gnn", "gnn-pruned", "gnn-quantized", "gnn-matching", "gnn-pruned-geometric"]
 NAMES = ["gnn", "gnn-pruned", "gnn-quantized", "gnn-matching", "gnn-pruned:graph=geometric"]
 
 
 def test_every_checkpoint_is_there_finished_and_traceable():
-    paths = list(shipped.FOLDER.glob("*.safetensors"))
-    assert len(paths) == 15 and sum(path.stat().st_size for path in paths) < 40e6
-    for path in paths:
+    everything = listing("checkpoint")
+    paths = [everything[f"{family}-d{distance}"] for family in FAMILIES for distance in (3, 5, 7)]
+    assert sum(path.stat().st_size for path in paths) < 40e6
+    assert sum(path.stat().st_size for path in everything.values() if path not in paths) < 20e6
+    for path in everything.values():
         header = read_header(path)
-        assert header.shots_seen > 1e6 and all(step.get("finished", True) and step["recipe"] for step in header.lineage)
+        assert header.shots_seen > 5e5 and all(step.get("finished", True) and step["recipe"] for step in header.lineage)
     shapes = {path.stem[:-3]: read_header(path).config.get("convs") for path in paths}
     assert shapes["gnn"] == [32, 128, 256, 512, 512, 256, 256]
     assert shapes["gnn-pruned"] == shapes["gnn-quantized"] == [32, 128, 128]

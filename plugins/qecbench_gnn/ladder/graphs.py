@@ -7,7 +7,7 @@ import numpy as np
 
 import qecbench
 from qecbench_gnn.sectors import SectorGraph
-from qecbench_neural.geometry import positions, standardised
+from qecbench_neural.geometry import lattice_sites, positions, standardised
 
 GRAPHS = ("dem", "geometric")
 
@@ -46,7 +46,7 @@ def dem_tables(problem: qecbench.Problem, graph: SectorGraph) -> GraphTables:
 
 def offset_classes(problem: qecbench.Problem, graph: SectorGraph) -> np.ndarray:
     """Detectors × detectors, symmetric: one class for each pair of sectors and lattice offset."""
-    sites = positions(problem).round().astype(np.int64)
+    sites = lattice_sites(problem)
     steps = np.clip(sites[None] - sites[:, None], -7, 7) + 7
     code = (graph.primary[:, None] * 2 + graph.primary[None]) * 15**3 + steps @ [225, 15, 1]
     return np.unique(np.minimum(code, code.T), return_inverse=True)[1].reshape(code.shape)

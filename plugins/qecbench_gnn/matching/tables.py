@@ -7,7 +7,7 @@ import numpy as np
 import qecbench
 from qecbench_gnn.matching.sums import untrained_logits, workspace
 from qecbench_gnn.sectors import SectorGraph, sector_graph
-from qecbench_neural.geometry import positions, standardised
+from qecbench_neural.geometry import lattice_sites, positions, standardised
 
 NODE_FEATURES = 8
 BEAM = 256
@@ -21,7 +21,7 @@ def log_feature(weight: np.ndarray) -> np.ndarray:
 
 def edge_shapes(graph: SectorGraph, problem: qecbench.Problem) -> list[str]:
     """Each kind of edge as its sector and lattice offset. Circuits with the same kinds have the same bulk."""
-    sites = positions(problem).round().astype(int)
+    sites = lattice_sites(problem)
     first, second = graph.ends[graph.ends[:, 1] < len(sites)].T
     shapes = np.unique(np.column_stack([graph.primary[first], sites[second] - sites[first]]), axis=0)
     return sorted({f"{sector}:{max((x, y, t), (-x, -y, -t))}" for sector, x, y, t in shapes.tolist()})
@@ -42,7 +42,7 @@ class MatchingTables:
         self.graph = graph = sector_graph(problem)
         self.beam, self.space = beam, workspace(beam)
         where = positions(problem)
-        self.sites = where.round().astype(np.int64)
+        self.sites = lattice_sites(problem)
         self.rank = np.where(graph.primary, np.argsort(np.argsort(where[:, 2], kind="stable")), -1)
         self.sums = np.stack([graph.path_sums(scale) for scale in scales])
 
