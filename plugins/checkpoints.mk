@@ -19,6 +19,10 @@ $(OUT)/gnn-matching-d5.done: $(OUT)/matching-first-d5.done
 	$(QECBENCH) train --recipe matching-d5-refine --from $(SOURCE) --distance 5 --out $(FILE) && touch $@
 $(OUT)/small-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe small-d$* $(TAUGHT)
+$(OUT)/small-first-d7.done: $(OUT)/small-first-d%.done: $(OUT)/gnn-matching-d%.done
+	$(QECBENCH) train --recipe small-d7 $(TAUGHT)
+$(OUT)/small-d7.done: $(OUT)/small-d%.done: $(OUT)/small-first-d%.done
+	$(QECBENCH) train --recipe small-d7-refine --from $(SOURCE) $(TAUGHT)
 $(OUT)/gnn-d%.done: $(OUT)/small-d%.done
 	$(QECBENCH) train --recipe full-d$* --from $(SOURCE) $(TAUGHT)
 $(OUT)/gnn-pruned-d%.done: $(OUT)/gnn-d%.done
