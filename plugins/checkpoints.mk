@@ -43,6 +43,6 @@ $(OUT)/neural-bp-d%.done: $(OUT)/gnn-matching-d%.done
 $(OUT)/rnn-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe rnn-d$* --p 0.003 --rounds 8 $(TAUGHT)
 $(OUT)/gnn-gru-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe gnn-gru-d$* --p 0.003 --rounds 8 $(TAUGHT)
+	$(QECBENCH) train --recipe gnn-gru-d$* --p 0.003 --rounds 6 $(TAUGHT)
 $(OUT)/gnn-two-heads-d5.done:
 	$(QECBENCH) train --recipe gnn-two-heads-d5 --distance 5 --noise code-capacity --basis xz --p 0.1 --out $(FILE) && touch $@

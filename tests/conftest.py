@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import sys
 import textwrap
 from pathlib import Path
 
@@ -51,6 +52,8 @@ def cli(capfd):
         arguments = [word for piece in pieces for word in (piece.split() if isinstance(piece, str) else [str(piece)])]
         capfd.readouterr()
         status = main(arguments)
+        if "torch" in sys.modules:  # training flushes denormals in its process, which Hypothesis refuses
+            sys.modules["torch"].set_flush_denormal(False)
         return Outcome(status, *capfd.readouterr())
 
     return call

@@ -14,7 +14,15 @@ class Tesseract(LibraryDecoder):
     name = "tesseract"
     packages = ("tesseract-decoder",)
 
-    def __init__(self, problem: qecbench.Problem, *, beam: int = 15, orders: int = 16, queue: int = 200_000) -> None:
+    def __init__(
+        self,
+        problem: qecbench.Problem,
+        *,
+        beam: int = 15,
+        orders: int = 16,
+        queue: int = 200_000,
+        revisit: bool = False,
+    ) -> None:
         require_at_least(1, beam=beam, orders=orders, queue=queue)
         library = require_library("tesseract_decoder", "tesseract")
         self._problem = problem
@@ -23,7 +31,12 @@ class Tesseract(LibraryDecoder):
             detector_orders = library.utils.build_det_orders(dem, orders, seed=0)
             self._decoder = library.tesseract.TesseractDecoder(
                 library.tesseract.TesseractConfig(
-                    dem=dem, det_beam=beam, beam_climbing=True, pqlimit=queue, det_orders=detector_orders
+                    dem=dem,
+                    det_beam=beam,
+                    beam_climbing=True,
+                    pqlimit=queue,
+                    det_orders=detector_orders,
+                    no_revisit_dets=not revisit,
                 )
             )
 

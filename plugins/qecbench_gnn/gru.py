@@ -21,7 +21,11 @@ class _State(NamedTuple):
 
 
 class GruModel(RecurrentModel):
-    """The defaults are the published shape. The window slides by one round, and empty windows are dropped."""
+    """The defaults are the published shape. The window slides by one round, and empty windows are dropped.
+
+    With `mark_ends` the GRU is also told which rounds of a window are the experiment's first or last. Their events
+    appear in fewer windows than the rest, which matters most in a short experiment.
+    """
 
     kind = "gnn-gru"
 
@@ -35,15 +39,16 @@ class GruModel(RecurrentModel):
         layers: int = 4,
         neighbours: int = 20,
         standardise: bool = True,
+        mark_ends: bool = False,
     ) -> None:
         super().__init__(facts)
         sites = list(zip(facts["sites"], facts["first"], strict=True))
         features = np.array([[x, y, t, first, not first] for t in range(window) for (x, y), first in sites])
         self.graph = EventGraph(features, convs, neighbours, standardise)
-        self.gru = nn.GRU(convs[-1], width, layers, batch_first=True)
+        self.gru = nn.GRU(convs[-1] + window * mark_ends, width, layers, batch_first=True)
         self.head = nn.Linear(width, facts["observables"])
         self.no_event = nn.Parameter(torch.full((facts["observables"],), -8.0))
-        self._window = window
+        self._window, self._mark_ends = window, mark_ends
 
     def advance(self, state: _State | None, rounds: np.ndarray, first: int) -> _State:
         shots, window = len(rounds), self._window
@@ -61,6 +66,10 @@ class GruModel(RecurrentModel):
         if not len(active):
             return state
         embedded = self.graph(windows[filled].reshape(lengths.sum(), -1))
+        if self._mark_ends:
+            rounds_of = state.rounds - known.shape[1] + np.nonzero(filled)[1][:, None] + np.arange(window)
+            partial = ~self.present.take(rounds_of, axis=0, mode="clip").all(axis=2)
+            embedded = torch.cat([embedded, self.tensor(partial).to(embedded.dtype)], dim=1)
         steps = np.minimum((np.cumsum(lengths) - lengths)[active, None] + np.arange(lengths.max()), len(embedded) - 1)
         padded = embedded.index_select(0, self.tensor(steps.ravel())).unflatten(0, steps.shape)
         sequences = pack_padded_sequence(padded, lengths[active].tolist(), batch_first=True, enforce_sorted=False)

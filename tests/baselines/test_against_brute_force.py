@@ -26,7 +26,8 @@ def as_problem(errors):
     return problem_from("\n".join(lines))
 
 
-def models(most_detectors, probabilities=(0, 0.003, 0.011, 0.037, 0.1, 0.23, 0.93, 1), **arguments):
+def models(most_detectors, **arguments):
+    probabilities = (0, 0.003, 0.011, 0.037, 0.1, 0.23, 0.93, 1)
     masks = [mask for mask in range(2**DETECTORS) if mask.bit_count() <= most_detectors]
     error = st.tuples(st.sampled_from(probabilities), st.sampled_from(masks), st.integers(0, 2**OBSERVABLES - 1))
     return st.lists(error, max_size=7, **arguments)
@@ -48,7 +49,9 @@ def test_lookup_finds_the_likeliest_class_and_its_probability(errors):
         assert confidence == pytest.approx(totals[answer] / sum(totals.values()))
 
 
-@pytest.mark.parametrize(("name", "most_detectors"), [("mwpm", 2), ("mwpm-correlated", 2), ("tesseract", 4)])
+@pytest.mark.parametrize(
+    ("name", "most_detectors"), [("mwpm", 2), ("mwpm-correlated", 2), ("tesseract:revisit=true", 4)]
+)
 @given(data=st.data())
 def test_exact_searches_find_the_likeliest_fault_set(name, most_detectors, data):
     errors = data.draw(models(most_detectors, unique_by=lambda error: error[1:]))
@@ -65,13 +68,15 @@ def test_the_answer_is_a_class_that_can_explain_the_syndrome(name, data):
 
 
 @pytest.mark.parametrize("name", ["bp", "bp-batched", "relay-bp"])
-@given(errors=models(4, probabilities=(0.003, 0.011, 0.037)))
-def test_belief_propagation_is_no_worse_than_not_decoding(name, errors):
+@given(data=st.data())
+def test_belief_propagation_is_exact_on_a_tree_with_one_explanation(name, data):
+    """Fault i flips detector i, and each later detector is flipped by at most one earlier fault."""
+    parents = [data.draw(st.integers(-1, detector - 1)) for detector in range(DETECTORS)]
+    masks = [sum(1 << d for d in range(DETECTORS) if fault in (d, parents[d])) for fault in range(DETECTORS)]
+    labels = st.tuples(st.sampled_from([0.003, 0.037, 0.23]), st.integers(0, 2**OBSERVABLES - 1))
+    errors = [(p, mask, flips) for mask, (p, flips) in ((mask, data.draw(labels)) for mask in masks)]
     table, predictions = answers(name, errors)
-    right = sum(
-        sum(classes.get(answer, [])) for classes, answer in zip(table, predictions.observables[:, 0], strict=True)
-    )
-    assert right >= sum(sum(classes.get(0, [])) for classes in table) - 0.004
+    assert [list(classes) for classes in table] == predictions.observables.tolist()
 
 
 UNUSUAL = {
