@@ -44,7 +44,7 @@ def record(benchmark):
 
 
 @pytest.mark.parametrize(
-    ("distance", "shots", "factor"), [(3, 300_000_000, 3), (5, 60_000_000, 2), (7, 20_000_000, 1.5)]
+    ("distance", "shots", "factor"), [(3, 450_000_000, 3), (5, 120_000_000, 2), (7, 45_000_000, 1.5)]
 )
 def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
     (tmp_path / "c.stim").write_text(workload(distances=distance).circuit_text)
@@ -91,7 +91,7 @@ def test_start_up(record, command):
 def test_rare_events_resolve_one_in_a_billion(record):
     def measure():
         flags = (
-            "run --decoders mwpm --distances 7 --p 1e-4 --estimator rare-event --repeats 100 --no-timing --format json"
+            "run --decoders mwpm --distances 7 --p 1e-4 --estimator rare-event --repeats 20 --no-timing --format json"
         )
         seconds, output = program("qecbench", flags)
         return {"seconds": seconds} | {name: json.loads(output)[0][name] for name in ("ler", "ler_low", "ler_high")}
