@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from qecbench import quantities
@@ -13,7 +13,7 @@ from qecbench.errors import InputError, unknown_name
 from qecbench.workloads import files, recordings
 from qecbench.workloads.workload import Workload
 
-_LOADERS: dict[str, Callable[..., Workload]] = {
+_LOADERS: dict[str, Any] = {
     "circuit": files.circuit_workload,
     "dem": files.dem_workload,
     "experiment": recordings.experiment_workload,
