@@ -45,11 +45,14 @@ class SparseSampler:
 
     def symptoms(self, counts: np.ndarray, indices: np.ndarray) -> Shots:
         """The shots in which the given faults happen: `counts[s]` of `indices` belong to shot `s`."""
-        f = self.faults
-        return Shots(
-            _flip(counts, indices, f.detector_starts, f.detectors, (f.num_detectors + 7) // 8),
-            _flip(counts, indices, f.observable_starts, f.observables, (f.num_observables + 7) // 8),
-        )
+        if counts.sum() != len(indices):
+            raise InputError(f"the counts add up to {counts.sum()}, but there are {len(indices)} fault indices.")
+        f, owners = self.faults, _owners(counts, len(indices))
+        detections = np.zeros((len(counts), (f.num_detectors + 7) // 8), dtype=np.uint8)
+        observables = np.zeros((len(counts), (f.num_observables + 7) // 8), dtype=np.uint8)
+        _flip(detections, owners, indices, f.detector_starts, f.detectors)
+        _flip(observables, owners, indices, f.observable_starts, f.observables)
+        return Shots(detections, observables)
 
 
 def _alias_table(rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,13 +81,19 @@ def _draw(uniform: np.ndarray, keep: np.ndarray, alias: np.ndarray) -> np.ndarra
 
 
 @numba.njit(cache=True)
-def _flip(counts: np.ndarray, indices: np.ndarray, starts: np.ndarray, bits: np.ndarray, width: int) -> np.ndarray:
-    packed = np.zeros((len(counts), width), dtype=np.uint8)
-    cursor = 0
+def _owners(counts: np.ndarray, total: int) -> np.ndarray:
+    """The shot of each fault. Like `np.repeat`, but with no branch on the counts, which cannot be predicted."""
+    owners, end = np.zeros(total + 1, dtype=np.uint32), 0
     for shot in range(len(counts)):
-        for _ in range(counts[shot]):
-            fault = indices[cursor]
-            cursor += 1
-            for k in range(starts[fault], starts[fault + 1]):
-                packed[shot, bits[k] >> 3] ^= 1 << (bits[k] & 7)
-    return packed
+        end += counts[shot]
+        owners[end] = shot + 1
+    for fault in range(1, total):
+        owners[fault] = max(owners[fault], owners[fault - 1])
+    return owners[:total]
+
+
+@numba.njit(cache=True)
+def _flip(packed: np.ndarray, owners: np.ndarray, indices: np.ndarray, starts: np.ndarray, bits: np.ndarray) -> None:
+    for i, fault in enumerate(indices):
+        for k in range(starts[fault], starts[fault + 1]):
+            packed[owners[i], bits[k] >> 3] ^= 1 << (bits[k] & 7)

@@ -9,6 +9,7 @@ from qecbench.decoders.answers import Columns
 
 _MAX_ENTRIES = 2**20
 _MAX_BYTES = 2**26
+_BLOCK = 256  # rows that are looked up together
 
 
 class SyndromeMemo:
@@ -26,11 +27,10 @@ class SyndromeMemo:
         if len(detections) > self._batch:
             starts = range(0, len(detections), self._batch)
             return joined([self.answer(detections[start : start + self._batch], decode) for start in starts])
-        padded = np.zeros((len(detections), 8 * self._keys.shape[1]), dtype=np.uint8)
-        padded[:, : detections.shape[1]] = detections
-        entries, new_rows, new_slots = _find_or_add(padded.view(np.uint64), self._keys, self._table, self._size)
+        detections = np.ascontiguousarray(detections)
+        entries, new_rows, new_slots = _find_or_add(detections, self._keys, self._table, self._size)
         if len(new_rows):
-            for name, column in decode(detections[new_rows]).items():
+            for name, column in decode(detections.take(new_rows, axis=0)).items():
                 if name not in self._answers:
                     self._answers[name] = np.empty((len(self._keys), *column.shape[1:]), dtype=column.dtype)
                 self._answers[name][self._size : self._size + len(new_rows)] = column
@@ -46,28 +46,52 @@ def joined(parts: list[Columns]) -> Columns:
 
 @numba.njit(cache=True)
 def _find_or_add(
-    rows: np.ndarray, keys: np.ndarray, table: np.ndarray, size: int
+    detections: np.ndarray, keys: np.ndarray, table: np.ndarray, size: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's entry; and for the entries added, their rows and table slots."""
-    entries, new_rows, new_slots = np.empty((3, len(rows)), dtype=np.int64)
-    added, mask = 0, len(table) - 1
-    for row in range(len(rows)):
-        digest = np.uint64(0)
-        for word in range(rows.shape[1]):
-            digest = (digest ^ rows[row, word]) * np.uint64(0x9E3779B97F4A7C15)
-            digest ^= digest >> np.uint64(32)
-        slot = np.int64(digest * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(33)) & mask
-        while table[slot] >= 0:
-            difference = np.uint64(0)
-            for word in range(rows.shape[1]):
-                difference |= keys[table[slot], word] ^ rows[row, word]
-            if difference == 0:
-                break
-            slot = (slot + 1) & mask
-        if table[slot] < 0:
-            table[slot], new_rows[added], new_slots[added] = size + added, row, slot
-            for word in range(rows.shape[1]):
-                keys[size + added, word] = rows[row, word]
-            added += 1
-        entries[row] = table[slot]
+    entries, new_rows, new_slots = np.empty((3, len(detections)), dtype=np.int32)
+    added, mask, words = 0, len(table) - 1, keys.shape[1]
+    padded = np.zeros((_BLOCK, 8 * words), dtype=np.uint8)
+    block, slots = padded.view(np.uint64), np.empty(_BLOCK, dtype=np.int64)
+    for start in range(0, len(detections), _BLOCK):
+        rows, found = detections[start : start + _BLOCK], entries[start : start + _BLOCK]
+        for row in range(len(rows)):
+            for byte in range(rows.shape[1]):
+                padded[row, byte] = rows[row, byte]
+        for row in range(len(rows)):
+            slots[row] = _digest(block, row) & mask
+        # A large table is mostly out of the cache. In loops with no branch, the reads of many rows overlap.
+        for row in range(len(rows)):
+            found[row] = table[slots[row]]
+        for row in range(len(rows)):
+            found[row] |= -np.int32(_differ(keys, max(found[row], 0), block, row))
+        for row in range(len(rows)):
+            if found[row] >= 0:
+                continue
+            slot = slots[row]
+            while table[slot] >= 0 and _differ(keys, table[slot], block, row):
+                slot = (slot + 1) & mask
+            if table[slot] < 0:
+                table[slot], new_rows[added], new_slots[added] = size + added, start + row, slot
+                for word in range(words):
+                    keys[size + added, word] = block[row, word]
+                added += 1
+            found[row] = table[slot]
     return entries, new_rows[:added], new_slots[:added]
+
+
+@numba.njit(inline="always")
+def _digest(block: np.ndarray, row: int) -> np.int64:
+    digest = np.uint64(0)
+    for word in range(block.shape[1]):
+        digest = (digest ^ block[row, word]) * np.uint64(0x9E3779B97F4A7C15)
+        digest ^= digest >> np.uint64(32)
+    return np.int64(digest * np.uint64(0xD6E8FEB86659FD93) >> np.uint64(33))
+
+
+@numba.njit(inline="always")
+def _differ(keys: np.ndarray, entry: int, block: np.ndarray, row: int) -> bool:
+    difference = np.uint64(0)
+    for word in range(block.shape[1]):
+        difference |= keys[entry, word] ^ block[row, word]
+    return bool(difference)

@@ -35,6 +35,18 @@ def test_the_sparse_sampler_is_exact_for_likely_faults():
             assert low < sum(weights) < high
 
 
+@given(st.lists(st.lists(st.integers(0, 2), max_size=4), max_size=8))
+def test_each_fault_lands_in_its_own_shot(sets):
+    sampler = qecbench.SparseSampler(problem_from("error(0.1) D0 L0\nerror(0.1) D0 D9\nerror(0.1) D1").faults)
+    counts, indices = np.array(list(map(len, sets)), int), np.array([f for faults in sets for f in faults], np.int32)
+    happened = np.array([np.bincount(faults, minlength=3) if faults else [0] * 3 for faults in sets]).reshape(-1, 3)
+    shots = sampler.symptoms(counts, indices)
+    assert np.array_equal(shots.detections, qecbench.pack(happened @ sampler.faults.check_matrix().T % 2))
+    assert np.array_equal(shots.observables, qecbench.pack(happened @ sampler.faults.observable_matrix().T % 2))
+    with pytest.raises(qecbench.InputError, match="add up"):
+        sampler.symptoms(np.append(counts, 1), indices)
+
+
 def test_stim_is_chosen_where_the_sparse_sampler_is_inexact_or_slow():
     disjoint = "E(0.1) X0\nELSE_CORRELATED_ERROR(0.2) X1\nM 0 1\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-2]"
     inexact = [qecbench.Workload("w", disjoint), qecbench.Workload("w", dem_text="error(0.6) D90 L0")]

@@ -56,6 +56,21 @@ def test_the_memo_changes_no_answer_and_decodes_a_syndrome_once(batches, width):
     assert all(asked.count(value) == 1 for value in asked[:10])
 
 
+@pytest.mark.parametrize("width", [2, 8, 42])
+def test_the_memo_is_right_when_it_is_crowded_and_batches_are_long(width):
+    rng, memo = np.random.default_rng(width), SyndromeMemo(width, batch=700, entries=300)
+    pool = rng.integers(256, size=(1000, width), dtype=np.uint8)
+    pool[:500, :-1] = 0
+
+    def decode(detections):
+        assert len(np.unique(detections, axis=0)) == len(detections)
+        return {"observables": detections}
+
+    for size in (1, 255, 256, 257, 700, 1500):
+        detections = pool[rng.integers(len(pool), size=size)]
+        assert np.array_equal(memo.answer(detections, decode)["observables"], detections)
+
+
 def test_decoders_get_the_same_shots_and_timing_skips_the_memo(tmp_path):
     class Slow(qecbench.Decoder):
         name = "slow"
