@@ -13,12 +13,6 @@ from qecbench.errors import InputError, unknown_name
 from qecbench.workloads import files, recordings
 from qecbench.workloads.workload import Workload
 
-_LOADERS: dict[str, Any] = {
-    "circuit": files.circuit_workload,
-    "dem": files.dem_workload,
-    "experiment": recordings.experiment_workload,
-}
-
 
 def select_workloads(
     *,
@@ -54,12 +48,16 @@ def select_workloads(
         "distance": [quantities.whole_number(w, "a distance") for w in quantities.words(distances, "distances")],
         "rounds": [quantities.whole_number(w, "rounds", least=1) for w in quantities.words(rounds, "rounds")],
     }
-    sources = {"circuit": circuit, "dem": dem, "experiment": experiment}
-    given = [name for name, paths in sources.items() if quantities.several(paths)]
+    sources: dict[str, tuple[Any, Any]] = {
+        "circuit": (circuit, files.circuit_workload),
+        "dem": (dem, files.dem_workload),
+        "experiment": (experiment, recordings.experiment_workload),
+    }
+    given = [name for name, (paths, _) in sources.items() if quantities.several(paths)]
     if len(given) > 1:
         raise InputError(f"--{given[0]} and --{given[1]} cannot go together. Give one, or run twice with one --out.")
     if given:
-        paths, load = sources[given[0]], _LOADERS[given[0]]
+        paths, load = sources[given[0]]
         fixed = _single_labels(labels, given[0])
         workloads = [load(quantities.path(path, given[0]), **fixed) for path in quantities.several(paths)]
     else:

@@ -68,7 +68,7 @@ class GruModel(RecurrentModel):
         embedded = self.graph(windows[filled].reshape(lengths.sum(), -1))
         if self._mark_ends:
             rounds_of = state.rounds - known.shape[1] + np.nonzero(filled)[1][:, None] + np.arange(window)
-            partial = ~self.present.take(rounds_of, axis=0, mode="clip").all(axis=2)
+            partial = self.partial.take(rounds_of, mode="clip")
             embedded = torch.cat([embedded, self.tensor(partial).to(embedded.dtype)], dim=1)
         steps = np.minimum((np.cumsum(lengths) - lengths)[active, None] + np.arange(lengths.max()), len(embedded) - 1)
         padded = embedded.index_select(0, self.tensor(steps.ravel())).unflatten(0, steps.shape)

@@ -50,7 +50,7 @@ def train(decoder: str | None, start: Path | None, **flags: Any) -> None:
 
 
 @click.command()
-@click.option("--width", type=int, default=64, show_default=True, help="Channels of the residual stream.")
+@click.option("--width", type=qecbench.COUNT, default=64, show_default=True, help="Channels of the residual stream.")
 @click.option("--depth", type=qecbench.COUNT, default=0, help="Blocks. [default: the distance]")
 @click.option("--depthwise", is_flag=True, help="Convolve each channel alone.")
 @click.option(

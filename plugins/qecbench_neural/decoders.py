@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal
 
 import qecbench
 from qecbench_neural import shipped
-from qecbench_neural.checkpoint import read_header
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,10 +23,8 @@ class ModelDecoder(qecbench.Decoder):
         from qecbench_neural.network import from_checkpoint, network_class
         from qecbench_neural.peers import usable_device
 
-        if checkpoint is not None:
-            shipped.load(checkpoint, self.name)
         paths = [checkpoint] if checkpoint else shipped.shipped_paths(self.name)
-        causes = {path: misfit(read_header(path).config["facts"], problem) for path in paths}
+        causes = {path: misfit(shipped.trained_header(path, self.name).config["facts"], problem) for path in paths}
         fitting = [path for path in paths if causes[path] is None]
         if not fitting:
             network_class(self.name).study(problem)  # type: ignore[attr-defined]  # says so if training could not help

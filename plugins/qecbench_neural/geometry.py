@@ -8,13 +8,8 @@ import qecbench
 
 
 def positions(problem: qecbench.Problem) -> np.ndarray:
-    """Detectors × (x, y, t), each axis in units of its smallest step. Stim's x and y come out halved.
-
-    Two coordinates are read as (x, t), and any past the third are ignored. Missing ones are zero.
-    """
-    table = np.zeros((problem.num_detectors, 3))
-    for detector, given in problem.coordinates.items():
-        table[detector] = (given[0], 0, given[1]) if len(given) == 2 else (*given, 0, 0, 0)[:3]
+    """Detectors × (x, y, t), each axis in units of its smallest step. Stim's x and y come out halved."""
+    table = problem.spacetime.copy()
     for axis in range(3):
         steps = np.diff(np.unique(table[:, axis].round(6)))
         if len(steps):

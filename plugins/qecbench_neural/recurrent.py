@@ -28,7 +28,8 @@ def _places(problem: qecbench.Problem) -> tuple[np.ndarray, np.ndarray, np.ndarr
 class RecurrentModel(Model):
     """`facts["sites"]` lists the checks' positions, and `facts["first"]` whether each has a detector in round 0.
 
-    `present` (rounds × sites) says which sites have a detector in the bound problem.
+    `present` (rounds × sites) says which sites have a detector in the bound problem. `partial` marks the rounds in
+    which some have none: the first and the last, which also have other noise.
     """
 
     any_rounds = True
@@ -43,6 +44,7 @@ class RecurrentModel(Model):
         sites, self._round, self._site = _places(problem)
         self.present = np.zeros((self._round.max() + 1, len(sites)), dtype=bool)
         self.present[self._round, self._site] = True
+        self.partial: np.ndarray = ~self.present.all(axis=1)
         self.round_sites = [self._site[detectors] for detectors in problem.detector_rounds]
         self.inference_batch = min(2048, max(1, 2**17 // problem.num_detectors))
 

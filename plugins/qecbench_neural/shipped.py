@@ -8,7 +8,7 @@ from pathlib import Path
 
 import qecbench
 from qecbench_neural.catalogue import listing
-from qecbench_neural.checkpoint import Checkpoint, read_header
+from qecbench_neural.checkpoint import Checkpoint, Header, read_header
 
 
 def shipped_paths(family: str) -> list[Path]:
@@ -20,15 +20,19 @@ def describe(*families: str) -> list[str]:
     return [f"{path.stem}: {read_header(path).summary()}" for family in families for path in shipped_paths(family)]
 
 
-def load(path: Path, network: str) -> Checkpoint:
-    checkpoint = Checkpoint.load(path)
-    if checkpoint.header.network != network:
-        raise qecbench.InputError(f"{path} holds a {checkpoint.header.network}, and this needs a {network}.")
-    if not checkpoint.header.shots_seen and not any(
-        s["command"] == "import-weights" for s in checkpoint.header.lineage
-    ):
+def trained_header(path: Path, network: str) -> Header:
+    """The header of a checkpoint that holds trained weights of this network."""
+    header = read_header(path)
+    if header.network != network:
+        raise qecbench.InputError(f"{path} holds a {header.network}, and this needs a {network}.")
+    if not header.shots_seen and not any(step["command"] == "import-weights" for step in header.lineage):
         raise qecbench.InputError(f"{path} has never been trained. Run 'qecbench train' first.")
-    return checkpoint
+    return header
+
+
+def load(path: Path, network: str) -> Checkpoint:
+    trained_header(path, network)
+    return Checkpoint.load(path)
 
 
 def needs_training(decoder: str, recipe: str, problem: qecbench.Problem, cause: str) -> qecbench.Unsupported:

@@ -38,10 +38,9 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     def repeatable() -> None:
         whole = decode(detections)
         pieces = [decode(piece) for piece in np.array_split(detections[::-1], 7) if len(piece)]
-        for name, column in whole.items():
-            again = np.concatenate([piece[name] for piece in pieces])[::-1]
-            if not np.allclose(column, again, rtol=0, atol=1e-4):  # confidence may round differently
-                raise ContractError(f"its {name} depend on the order or size of batches. Set deterministic = False")
+        again = {name: np.concatenate([piece[name] for piece in pieces])[::-1] for name in whole}
+        if name := _first_difference(whole, again):
+            raise ContractError(f"its {name} depend on the order or size of batches. Set deterministic = False")
 
     def streams() -> None:
         stream = decoder.stream(len(detections))
@@ -49,9 +48,8 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
         for one_round in problem.split_rounds(detections):
             stream.push(one_round)
             streamed = checked_columns(stream.predict(), len(detections), problem.num_observables)
-        for name, column in decode(detections).items():
-            if name not in streamed or not np.allclose(column, streamed[name], rtol=0, atol=1e-4):
-                raise ContractError(f"the stream's {name} differ from those of whole shots")
+        if name := _first_difference(decode(detections), streamed):
+            raise ContractError(f"the stream's {name} differ from those of whole shots")
 
     checks: dict[str, Callable[[], object]] = {
         "a batch gets answers of the right type, shape and range": lambda: decode(detections),
@@ -65,6 +63,14 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     if decoder.deterministic and decoder.stream(1) is not None:
         checks["streaming equals whole-shot decoding"] = streams
     return [(name, _outcome(check)) for name, check in checks.items()]
+
+
+def _first_difference(expected: Columns, found: Columns) -> str | None:
+    """The name of a column that is missing or differs. Confidence may round differently."""
+    for name, column in expected.items():
+        if name not in found or not np.allclose(column, found[name], rtol=0, atol=1e-4):
+            return name
+    return None
 
 
 def _outcome(check: Callable[[], object]) -> str | None:

@@ -47,15 +47,23 @@ class Problem:
         return self.dem.get_detector_coordinates()
 
     @functools.cached_property
+    def spacetime(self) -> np.ndarray:
+        """Detectors × (x, y, t). Two coordinates are (x, t). Any past the third are ignored; missing ones are 0."""
+        table = np.zeros((self.num_detectors, 3))
+        for detector, given in self.coordinates.items():
+            table[detector] = (given[0], 0, given[1]) if len(given) == 2 else (*given, 0, 0, 0)[:3]
+        table.flags.writeable = False
+        return table
+
+    @functools.cached_property
     def faults(self) -> Faults:
         """The error model as arrays, hyperedges whole."""
         return Faults.from_dem(self.dem)
 
     @functools.cached_property
     def detector_rounds(self) -> list[np.ndarray]:
-        """Each round's detectors, in order of time: the third coordinate, or the second of two, or else 0."""
-        given = (self.coordinates[detector] for detector in range(self.num_detectors))
-        times = np.array([c[min(len(c), 3) - 1] if len(c) > 1 else 0.0 for c in given])
+        """Each round's detectors, in order of time."""
+        times = self.spacetime[:, 2]
         order = np.argsort(times, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(times[order])) + 1)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -111,6 +111,16 @@ class Gnn(_Ladder):
 
     name = "gnn"
 
+    def __new__(cls, *arguments: Any, heads: int = 1, checkpoint: Path | None = None, **options: Any) -> Any:
+        """`heads=2` is another network, with a decoder of its own."""
+        if heads != 2:
+            return super().__new__(cls)
+        if options.get("graph") == "dem" or options.get("max_nodes") or options.get("engine") == "fused":
+            raise qecbench.InputError(
+                "heads=2 has the geometric graph, no node cap and no fused engine. Leave them out."
+            )
+        return TwoHeadedGnn(arguments[0] if arguments else options["problem"], checkpoint=checkpoint)
+
     def __init__(
         self,
         problem: qecbench.Problem,
@@ -121,19 +131,9 @@ class Gnn(_Ladder):
         engine: Literal["fused", "torch"] = "fused",
         heads: Literal[1, 2] = 1,
     ) -> None:
-        if heads == 2 and (graph == "dem" or max_nodes):
-            raise qecbench.InputError("heads=2 has the geometric graph, and no node cap. Leave out those options.")
-        if heads == 1 and problem.basis == "xz" and problem.num_observables == 2:
+        if problem.basis == "xz" and problem.num_observables == 2:
             raise qecbench.Unsupported("it takes one observable, and this workload has 2. Use gnn:heads=2")
-        self._two_headed = TwoHeadedGnn(problem, checkpoint=checkpoint) if heads == 2 else None
-        if heads == 1:
-            super().__init__(problem, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes, engine=engine)
-
-    def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        return self._two_headed.decode(detections) if self._two_headed else super().decode(detections)
-
-    def fingerprint(self) -> str:
-        return self._two_headed.fingerprint() if self._two_headed else super().fingerprint()
+        super().__init__(problem, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes, engine=engine)
 
     @classmethod
     def details(cls) -> list[str]:

@@ -29,7 +29,7 @@ class MatchingGnn(qecbench.Decoder):
 
         def fits(path: Path) -> bool:
             """The same detectors, or a lattice whose kinds of edge the network has all seen."""
-            trained = read_header(path).config
+            trained = shipped.trained_header(path, self.name).config
             same_bulk = own["sites"] > 1 and set(own["edge_shapes"]) <= set(trained["edge_shapes"])
             return trained["layout"] == own["layout"] or same_bulk
 
@@ -37,8 +37,6 @@ class MatchingGnn(qecbench.Decoder):
             trained = read_header(path).config
             return trained["layout"] != own["layout"], abs(trained["sites"] - own["sites"])
 
-        if checkpoint is not None:
-            shipped.load(checkpoint, self.name)
         candidates = filter(fits, [checkpoint] if checkpoint else shipped.shipped_paths(self.name))
         if (path := min(candidates, key=unlikeness, default=None)) is None:
             cause = "the checkpoint is for another" if checkpoint else "no shipped checkpoint fits this"

@@ -18,8 +18,7 @@ class RnnModel(RecurrentModel):
         self.head = nn.Sequential(nn.Linear(width, width), nn.ReLU(), nn.Linear(width, facts["observables"]))
 
     def advance(self, state: torch.Tensor | None, rounds: np.ndarray, first: int) -> torch.Tensor:
-        # The first and the last round have detectors at only some sites, and other noise.
-        partial = ~self.present[first : first + rounds.shape[1]].all(axis=1, keepdims=True)
+        partial = self.partial[first : first + rounds.shape[1], None]
         inputs = np.concatenate([rounds, np.broadcast_to(partial, (len(rounds), *partial.shape))], axis=2)
         return self.gru(self.embed(self.tensor(inputs).float()), state)[1]
 
