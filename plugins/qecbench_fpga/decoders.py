@@ -35,6 +35,7 @@ class GnnCore(RtlDecoder):
     """The GNN core in rtl/, simulated by cocotb. Every logit is checked against gnn-quantized."""
 
     name = "fpga"
+    reference = "gnn-quantized"
     deterministic = True
     watchdog = 2_000_000  # 32 multipliers take 50,000 cycles for the pruned shape
 

@@ -44,7 +44,7 @@ class RecurrentModel(Model):
         sites, self._round, self._site = _places(problem)
         self.present = np.zeros((self._round.max() + 1, len(sites)), dtype=bool)
         self.present[self._round, self._site] = True
-        self.partial: np.ndarray = ~self.present.all(axis=1)
+        self.partial = np.bincount(self._round) < len(sites)
         self.round_sites = [self._site[detectors] for detectors in problem.detector_rounds]
         self.inference_batch = min(2048, max(1, 2**17 // problem.num_detectors))
 

@@ -9,15 +9,22 @@ import click
 
 from qecbench import quantities
 from qecbench.cli.options import format_option, stacked
+from qecbench.decoders.spec import split_name, split_specs
 from qecbench.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from qecbench.reports.analysis import Analysis
+    from qecbench.statistics.rows import Row
+
+Words = tuple[str, ...]
 
 ANALYSES = ("lambda", "threshold", "exponent", "footprint", "calibration", "post-selection", "real-time")
 
 reading_options = stacked(
     click.argument("places", nargs=-1, required=True, metavar="DIR...", type=click.Path(path_type=Path)),
+    click.option("--decoders", multiple=True, metavar="NAME,...", help="Only these, as typed or by name alone."),
+    click.option("--distances", "--distance", "distances", multiple=True, metavar="D,...", help="Only these."),
+    click.option("--p", multiple=True, metavar="P,...", help="Only these physical error rates."),
     click.option("--baseline", metavar="NAME", help="The decoder that ratios refer to.  [default: the run's]"),
     click.option("--target", default="1e-12", metavar="RATE", show_default=True, help="Per round, for the footprint."),
     click.option("--deadline-us", default="1", metavar="T", show_default=True, help="For one shot's answer."),
@@ -25,7 +32,9 @@ reading_options = stacked(
 )
 
 
-def read(places: tuple[Path, ...], baseline: str | None, **settings: str) -> tuple[Analysis, list[dict[str, Any]]]:
+def read(
+    places: tuple[Path, ...], baseline: str | None, decoders: Words, distances: Words, p: Words, **settings: str
+) -> tuple[Analysis, list[dict[str, Any]]]:
     from qecbench.benchmark import read_rows
     from qecbench.reports.analysis import Analysis
 
@@ -33,7 +42,27 @@ def read(places: tuple[Path, ...], baseline: str | None, **settings: str) -> tup
         name: quantities.real_number(text, name.replace("_", "-"), positive=True) for name, text in settings.items()
     }
     records, rows, runs = read_rows(places, baseline)
-    return Analysis(records, rows, **numbers), runs
+    kept = _kept(rows, decoders, distances, p)
+    return Analysis([records[i] for i in kept], [rows[i] for i in kept], **numbers), runs
+
+
+def _kept(rows: list[Row], decoders: Words, distances: Words, p: Words) -> list[int]:
+    """The rows that the filters leave. A value that matches no row is a mistake, and not an empty table."""
+    labels = {row.decoder for row in rows}
+    wanted: dict[str, list[Any]] = {
+        "decoder": [],
+        "distance": [quantities.whole_number(word, "a distance") for word in quantities.words(distances, "distances")],
+        "p": [quantities.real_number(word, "p") for word in quantities.words(p, "p")],
+    }
+    for text in (spec for item in decoders for spec in split_specs(item)):
+        matches = [text] if text in labels else [label for label in labels if split_name(label)[0] == text]
+        wanted["decoder"] += matches or [text]
+    for field, values in wanted.items():
+        present = {row[field] for row in rows} - {None}
+        if missing := [value for value in values if value not in present]:
+            listed = ", ".join(map(str, sorted(present))) or "none"
+            raise InputError(f"no stored row has the {field} {missing[0]}.\nThe store has: {listed}.")
+    return [i for i, row in enumerate(rows) if all(row[field] in values for field, values in wanted.items() if values)]
 
 
 @click.command()

@@ -55,6 +55,8 @@ class Decoder(abc.ABC):
         deterministic: True if equal syndromes always get equal answers. Each is then decoded once.
         packages: Distributions that do the decoding. Their versions enter the fingerprint.
         setup_allowance: Seconds that `__init__` may take on top of `--timeout`, to compile, say.
+        reference: The name of a decoder whose answers this one should give, such as a core's software model.
+            Where both ran on the same shots, the row says how far they agree.
     """
 
     name: ClassVar[str]
@@ -62,6 +64,7 @@ class Decoder(abc.ABC):
     deterministic: bool = False
     packages: ClassVar[tuple[str, ...]] = ()
     setup_allowance: ClassVar[float] = 0.0
+    reference: ClassVar[str | None] = None
 
     def __init__(self, problem: Problem) -> None:  # noqa: B027
         """Does all the set-up. Its time is recorded apart from decoding."""

@@ -75,6 +75,7 @@ def identity(decoder: Decoder, options: dict[str, Any]) -> dict[str, Any]:
         "source": [_source_hash(base) for base in kind.__mro__ if _is_plugin_class(base)],
         "packages": {name: importlib.metadata.version(name) for name in kind.packages},
         "state": str(decoder.fingerprint()),
+        **({"reference": str(kind.reference)} if kind.reference else {}),
     }
 
 

@@ -25,6 +25,7 @@ Styles = dict[str, dict[str, Any]]
 
 _SETTINGS: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.hashsalt": "qecbench"}
 _MAX_PANELS = 36
+_LEGEND_LINES = 18  # that fit beside one row of panels
 _LABELS = {"p": ("p", "physical error rate p"), "distance": ("d", "code distance"), "rounds": ("rounds", "rounds")}
 _DASHES = ("-", "--", ":", "-.")
 
@@ -91,7 +92,7 @@ def _grid(panels: dict[str, list[Item]], draw: Callable[[Axes, list[Item]], None
     shown = list(panels.items())[:_MAX_PANELS]
     columns = min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(4.4 * columns + 2.4, 3.7 * rows + 0.3), layout="constrained")
+    figure = Figure(figsize=(1, 3.7 * rows + 0.3), layout="constrained")
     legend: dict[Any, Any] = {}
     for index, (title, items) in enumerate(shown):
         ax = figure.add_subplot(rows, columns, index + 1)
@@ -101,7 +102,10 @@ def _grid(panels: dict[str, list[Item]], draw: Callable[[Axes, list[Item]], None
         legend |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     # Labels start with a space, since Matplotlib hides one that starts with an underscore.
     labels = [textwrap.fill(cells.printable(label), 26) for label in legend]
-    figure.legend(legend.values(), labels, loc="outside right upper", fontsize=9, frameon=False)
+    lines = sum(label.count("\n") + 1 for label in labels)
+    legend_columns = max(1, math.ceil(lines / (_LEGEND_LINES * rows)))
+    figure.set_figwidth(4.4 * columns + 2.4 * legend_columns)
+    figure.legend(legend.values(), labels, loc="outside right upper", ncols=legend_columns, fontsize=9, frameon=False)
     if len(panels) > len(shown):
         figure.suptitle(f"the first {len(shown)} of {len(panels)} workloads")
     return figure

@@ -64,6 +64,15 @@ def columns(rows: list[Row]) -> dict[str, list[str]]:
     return table
 
 
+def _provenance(row: Row) -> list[str]:
+    facts = []
+    if row.cycles_max is not None and row.decoded is not None:
+        facts.append(f"{row.decoded:,} shots simulated")
+    if row.compared:
+        facts.append(f"agrees with {row.reference} on {row.agreed:,} of {row.compared:,}")
+    return facts
+
+
 def notes(rows: list[Row]) -> list[str]:
     lines = []
     for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
@@ -72,11 +81,15 @@ def notes(rows: list[Row]) -> list[str]:
             lines.append(f"{where}: {'' if row.status == 'ok' else row.status + ': '}{row.reason[:1000]}")
         if row.flags and any(row.flags.values()):
             lines.append(f"{where}: " + ", ".join(f"{name} {100 * share:.3g}%" for name, share in row.flags.items()))
+        if facts := _provenance(row):
+            lines.append(f"{where}: {'; '.join(facts)}")
         if row.round_us is not None:
             lines.append(f"{where}: streaming takes {cells.number(row.round_us)} µs a round")
     if clocks := sorted({row.clock_ns for row in rows if row.clock_ns}):
         periods = " and ".join(f"{clock:g}" for clock in clocks)
         lines.append(f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.")
+    if any(row.cycles_max is not None and (row.decoded or 0) < (row.shots or 0) for row in rows):
+        lines.append("A shot that was not simulated has the syndrome of one that was, and takes its answer.")
     if any(row.repeats for row in rows):
         lines.append("Rows with repeats come from the rare-event estimator.")
     return lines

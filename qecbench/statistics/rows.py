@@ -60,6 +60,9 @@ class Row:
     workload_key: str | None = None
     fingerprint: str | None = None
     traceback: str | None = None
+    reference: str | None = None
+    compared: int | None = None
+    agreed: int | None = None
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -77,8 +80,31 @@ def make_rows(records: list[Record], baseline: str | None = None) -> list[Row]:
     for record in records:
         group = groups[record.series.shots_key]
         named = [other for other in group if other.series.decoder == (baseline or group[0].series.decoder)]
-        rows.append(_row(record, max(named, key=lambda other: other.series.updated, default=None)))
+        rows.append(dataclasses.replace(_row(record, _latest(named)), **_agreement(record, group)))
     return rows
+
+
+def _latest(records: list[Record]) -> Record | None:
+    return max(records, key=lambda record: record.series.updated, default=None)
+
+
+def _agreement(record: Record, group: list[Record]) -> dict[str, Any]:
+    """With the decoder's reference, where that ran with the same values for the options that both have."""
+    own = record.series.identity
+    if "reference" not in own or not is_measured(record):
+        return {}
+    reference = _latest(
+        [
+            other
+            for other in group
+            if other is not record and is_measured(other) and other.series.identity["name"] == own["reference"]
+            if all(own["options"].get(name, value) == value for name, value in other.series.identity["options"].items())
+        ]
+    )
+    if reference is None or estimates(record):
+        return {}
+    _, only_row, only_reference, shots = paired_counts(record, reference)
+    return {"reference": reference.series.decoder, "compared": shots, "agreed": shots - only_row - only_reference}
 
 
 def is_measured(record: Record) -> bool:
@@ -192,11 +218,11 @@ def compare_rates(record: Record, base: Record, confidence: float = 0.95) -> tup
         ratio = float(np.mean(ours) / np.mean(theirs))
         error = 0.0 if record is base else math.hypot(*map(intervals.relative_error, (ours, theirs)))
         return ratio, *intervals.log_interval(ratio, error, min(len(ours), len(theirs)) - 1, confidence)
+    if record is base:
+        return (1.0, 1.0, 1.0) if any(tally.errors for tally in record.tallies.values()) else None
     both, only_row, only_base, shots = paired_counts(record, base)
     if both + only_base == 0:
         return None
-    if record is base:
-        return 1.0, 1.0, 1.0
     return (both + only_row) / (both + only_base), *intervals.ratio_interval(
         both, only_row, only_base, shots, confidence
     )

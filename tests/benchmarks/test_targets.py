@@ -2,6 +2,7 @@
 
 import collections
 import json
+import os
 import subprocess
 import sys
 import time
@@ -13,6 +14,7 @@ import pytest
 
 import qecbench
 from made_up import workload
+from qecbench.tallies.machine import machine, usable_cores
 from qecbench_fpga.decoders import load_image
 from qecbench_fpga.verification import loaded
 
@@ -30,30 +32,34 @@ def program(name, arguments, *more):
 
 
 @pytest.fixture
-def record(benchmark):
-    """Runs a measurement once, and keeps its figures with pytest-benchmark's results."""
+def record(benchmark, request):
+    """Runs a measurement once. Its figures go with pytest-benchmark's, and into the file QECBENCH_FIGURES if named."""
 
     def run(measure):
         benchmark.group = "targets"
         figures = benchmark.pedantic(measure, rounds=1)
         benchmark.extra_info.update(figures)
-        print("\n", {name: float(f"{value:.4g}") for name, value in figures.items()})
+        rounded = {name: float(f"{value:.4g}") for name, value in figures.items()}
+        print("\n", rounded)
+        if name := os.environ.get("QECBENCH_FIGURES"):
+            kept = json.loads(Path(name).read_text()) if Path(name).exists() else {}
+            kept[request.node.name] = rounded | {"processor": machine()["processor"], "cores": usable_cores()}
+            Path(name).write_text(json.dumps(kept, indent=2) + "\n")
         return figures
 
     return run
 
 
-@pytest.mark.parametrize(
-    ("distance", "shots", "factor"), [(3, 450_000_000, 3), (5, 120_000_000, 2), (7, 45_000_000, 1.5)]
-)
-def test_faster_than_sinter(record, tmp_path, distance, shots, factor):
+@pytest.mark.parametrize("distance", [3, 5, 7])
+def test_faster_than_sinter(record, tmp_path, distance):
+    shots, factor = {3: (900_000_000, 3), 5: (190_000_000, 2), 7: (55_000_000, 1.5)}[distance]  # a minute of sinter
     (tmp_path / "c.stim").write_text(workload(distances=distance).circuit_text)
     program("qecbench", "run --decoders mwpm --distances 3 --shots 10 --no-timing")  # fills Numba's cache
 
     def measure():
         theirs = f"collect --decoders pymatching --processes 2 --quiet --max_shots {shots} --circuits"
         ours = f"run --decoders mwpm --workers 2 --shots {shots} --out {tmp_path} --circuit"
-        return {
+        return {"shots": shots} | {
             f"{name}_s": program(name, text, tmp_path / "c.stim")[0]
             for name, text in (("sinter", theirs), ("qecbench", ours))
         }

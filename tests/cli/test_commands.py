@@ -53,6 +53,27 @@ def test_no_noise_gives_no_errors_and_a_bound(cli):
     assert row["ler_high"] == pytest.approx(3.688e-4, rel=1e-3)
 
 
+def test_a_row_tells_how_far_it_agrees_with_its_reference(cli, plugin, tmp_path):
+    path = plugin(model="zeros = detections[:, :1] & 1", same="zeros = detections[:, :1] & 1", other="")
+    path.write_text(path.read_text() + "\nSame.reference = Other.reference = 'model'\n")
+    (tmp_path / "m.dem").write_text("error(0.1) D0 L0")
+    flags = "run --decoders model,same,other --shots 1000 --no-timing --format json --dem"
+    model, same, other = cli(flags, tmp_path / "m.dem", "--plugin", path, "--out", tmp_path).rows
+    assert model["agreed"] is None and (same["reference"], same["compared"], same["agreed"]) == ("model", 1000, 1000)
+    assert 850 < other["agreed"] == 1000 - other["errors"] < 950
+    assert f"agrees with model on {other['agreed']} of 1,000" in cli("report", tmp_path).out
+
+
+def test_report_keeps_the_rows_asked_for(cli, tmp_path):
+    flags = "run --decoders mwpm,bp:iterations=2 --distances 3,5 --p 0.02,0.03 --rounds 1 --shots 200 --no-timing --out"
+    cli(flags, tmp_path)
+    (row,) = cli("report --decoders bp --distance 5 --p 3e-2 --format json", tmp_path).rows
+    assert (row["decoder"], row["distance"], row["p"], row["baseline"]) == ("bp:iterations=2", 5, 0.03, "mwpm")
+    for flag, present in (("--decoders gnn", "bp:iterations=2, mwpm"), ("--distances 3,7", "3, 5"), ("--p 1", "0.02")):
+        outcome = cli(f"report {flag}", tmp_path)
+        assert outcome.status == 2 and f"The store has: {present}" in outcome.err
+
+
 def test_a_study_file_with_report_plot_and_compare(cli, plugin, tmp_path):
     plugin(z="zeros = detections[:, :1] & 1")
     (tmp_path / "m.dem").write_text("error(0.1) D0 L0\nerror(0.01) D0")

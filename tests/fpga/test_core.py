@@ -53,9 +53,10 @@ def test_one_flipped_weight_bit_fails_the_comparison():
 
 
 def test_hardware_rows():
-    names = "gnn-quantized,fpga:clock_ns=4,fpga-lookup"
-    software, core, table = qecbench.run(names, distances=3, p=0.004, shots=1500)
+    names = "gnn-quantized,fpga:clock_ns=4,fpga-lookup,gnn-quantized:max_nodes=1"
+    software, core, table, _ = qecbench.run(names, distances=3, p=0.004, shots=1500)
     assert (core.shots, core.errors, core.vs_baseline) == (1500, software.errors, 1)
+    assert (core.reference, core.compared, core.agreed) == ("gnn-quantized", 1500, 1500) and 100 < core.decoded < 1000
     assert (
         core.hw_latency_ns == 4 * core.cycles_max
         and core.batch_us is core.latency_p50_us is software.cycles_max is None

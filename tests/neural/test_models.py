@@ -101,6 +101,12 @@ def test_bad_settings(model):
         untrained("mlp", workload(**SURFACE).problem, model)
 
 
+@pytest.mark.parametrize("option", ["engine=fused", "graph=dem", "max_nodes=30"])
+def test_two_heads_refuse_the_options_that_they_lack(option):
+    with pytest.raises(qecbench.InputError, match="heads=2"):
+        qecbench.create_decoder(f"gnn:heads=2:{option}", workload(**TINY["gnn:heads=2"][1]).problem)
+
+
 def test_untrained_neural_bp_is_exact_on_a_tree():
     problem = qecbench.Workload("w", dem_text="error(0.1) D0 L0\nerror(0.2) D0 D1\nerror(0.3) D1").problem
     network = untrained("neural-bp", problem, {})

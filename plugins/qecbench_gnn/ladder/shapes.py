@@ -1,7 +1,6 @@
 """The layer widths of Cicero et al., and the constants that every implementation of the network shares."""
 
 FULL = (32, 128, 256, 512, 512, 256, 256)
-PRUNED = (32, 128, 128)
 DENSE = (256, 128, 64)
 
 POOL_DIVISOR = 8  # `graph=dem` pools by the sum over nodes divided by this; `geometric` by the mean
