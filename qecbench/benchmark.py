@@ -78,6 +78,8 @@ def run(
     budget = _budget(shots, max_errors, max_seconds, repeats, rare=bool(particles))
     registry = Registry.load(plugins, min(timeout + 10, 60))
     specs = _specs(decoders, registry)
+    if decoders is DEFAULT_DECODERS and (unused := registry.offered_by_files()):
+        print(f"warning: to run a plugin's decoder, name it: --decoders mwpm,{','.join(unused)}", file=sys.stderr)
     baseline = find_baseline(baseline, list(specs))
     if workloads is None:
         workloads = select_workloads(plugins=plugins, **workload_flags)

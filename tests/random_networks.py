@@ -22,6 +22,15 @@ def folded(network):
     return FoldedNetwork.from_checkpoint(network.to_checkpoint([]))
 
 
+def lange_layers():
+    """The layers of a LangeMoritz/GNN_decoder checkpoint, narrow and with random weights."""
+    from torch_geometric.nn import GraphConv
+
+    torch.manual_seed(0)
+    layers = {f"graph{n}": GraphConv(5 if n == 1 else 24, 24) for n in range(1, 8)}
+    return torch.nn.ModuleDict(layers | {f"lin{n}": torch.nn.Linear(24, 1 if n == 4 else 24) for n in range(1, 5)})
+
+
 def random_integers(problem, *, formats=None, max_nodes=30, gain=1.0, **options):
     """A `gain` of 30 or so drives weights and features to both ends of their ranges."""
     network = folded(random_network(problem, **options))

@@ -46,5 +46,5 @@ def needs_training(decoder: str, recipe: str, problem: qecbench.Problem, cause: 
         flags = f"{'--dem' if problem.circuit is None else '--circuit'} {shlex.quote(name) if '.' in name else 'FILE'}"
     commands, made = f"qecbench train {recipe} {flags} --out my.safetensors", "my.safetensors"
     if decoder in ("gnn-quantized", "fpga"):
-        commands, made = f"{commands} && qecbench quantize {made} {flags} --out q.safetensors", "q.safetensors"
-    return qecbench.Unsupported(f"{cause}. Run: {commands}, then use {decoder}:checkpoint={made}")
+        commands, made = f"{commands} &&\nqecbench quantize {made} {flags} --out q.safetensors", "q.safetensors"
+    return qecbench.Unsupported(f"{cause}. Run:\n{commands}\nand then use {decoder}:checkpoint={made}")

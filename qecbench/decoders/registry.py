@@ -99,12 +99,17 @@ class Registry:
                 causes = "; ".join(f"{plugin}: {trace.splitlines()[-1]}" for plugin, trace in self.broken.items())
                 reason = f"no working plugin offers '{name}', and one failed to import ({causes})"
                 raise BrokenPlugin(reason, "\n\n".join(self.broken.values()))
-            raise unknown_name("decoder", name, self.decoders)
+            hint = "" if self.files else " A decoder in a file of your own needs --plugin FILE.py."
+            raise InputError(f"{unknown_name('decoder', name, self.decoders)}{hint}")
         owners = self._owners[name]
         if len(owners) > 1:
             places = " and ".join(origin.target for origin in owners if origin)
             raise InputError(f"two decoders are named '{name}', in {places}. Rename one.")
         return DecoderSpec.parse(text, self.decoders[name], self.working_files)
+
+    def offered_by_files(self) -> list[str]:
+        """The names of the decoders that come from plugin files."""
+        return [name for name, owners in self._owners.items() if any(owner and owner.is_file for owner in owners)]
 
     @property
     def working_files(self) -> tuple[Origin, ...]:

@@ -88,7 +88,7 @@ def notes(rows: list[Row]) -> list[str]:
     if clocks := sorted({row.clock_ns for row in rows if row.clock_ns}):
         periods = " and ".join(f"{clock:g}" for clock in clocks)
         lines.append(f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.")
-    if any(row.cycles_max is not None and (row.decoded or 0) < (row.shots or 0) for row in rows):
+    if any(row.cycles_max is not None and row.decoded is not None and row.decoded < (row.shots or 0) for row in rows):
         lines.append("A shot that was not simulated has the syndrome of one that was, and takes its answer.")
     if any(row.repeats for row in rows):
         lines.append("Rows with repeats come from the rare-event estimator.")
@@ -135,9 +135,14 @@ def _as_table(table: dict[str, list[str]]) -> Table:
     return list(table), [list(line) for line in zip(*table.values(), strict=True)]
 
 
-def wrap(lines: Iterable[str]) -> str:
+def wrap(texts: Iterable[str]) -> str:
+    """A text's own line breaks are kept, indented, so that a command on a line of its own can be copied."""
     return "\n".join(
-        textwrap.fill(cells.printable(line), WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines
+        textwrap.fill(
+            cells.printable(line), WIDTH, initial_indent="  " * bool(n), subsequent_indent="  ", break_on_hyphens=False
+        )
+        for text in texts
+        for n, line in enumerate(text.split("\n"))
     )
 
 

@@ -201,7 +201,7 @@ def _times(timing: dict[str, Any] | None) -> dict[str, Any]:
         return {}
     singles = timing["single_us"]
     return {
-        "batch_us": round(float(np.mean(timing["batch_us"])), 4),
+        "batch_us": float(f"{np.mean(timing['batch_us']):.5g}"),
         "latency_p50_us": round(float(np.median(singles)), 3),
         "latency_p99_us": round(float(np.quantile(singles, 0.99)), 3) if len(singles) >= 100 else None,
         "round_us": timing.get("round_us"),

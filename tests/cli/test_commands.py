@@ -29,6 +29,7 @@ import pytest
         ("run --baseline nobody", "unknown baseline"),
         ("run --circuit absent.stim", "does not exist"),
         ("run --distances 3 --dets d.b8", "--obs"),
+        ("run --decoders mine", "needs --plugin FILE.py"),
         ("run --plugin absent.py", "does not exist"),
         ("run --config absent.toml", "does not exist"),
         ("run --estimator rare-event --shots 5", "--repeats"),
@@ -62,6 +63,11 @@ def test_a_row_tells_how_far_it_agrees_with_its_reference(cli, plugin, tmp_path)
     assert model["agreed"] is None and (same["reference"], same["compared"], same["agreed"]) == ("model", 1000, 1000)
     assert 850 < other["agreed"] == 1000 - other["errors"] < 950
     assert f"agrees with model on {other['agreed']} of 1,000" in cli("report", tmp_path).out
+
+
+def test_a_plugin_whose_decoder_is_not_named_gets_a_hint(cli, plugin):
+    assert "--decoders mwpm,mine" in cli("run --distances 0 --plugin", plugin(mine="")).err
+    assert "--decoders mwpm,mine" not in cli("run --distances 0 --decoders mwpm --plugin", plugin(mine="")).err
 
 
 def test_report_keeps_the_rows_asked_for(cli, tmp_path):

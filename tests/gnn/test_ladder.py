@@ -12,7 +12,7 @@ from qecbench_gnn.ladder.formats import Fixed, Formats
 from qecbench_gnn.ladder.graphs import list_edges
 from qecbench_gnn.ladder.quantization import rescaled
 from qecbench_neural.geometry import positions
-from random_networks import folded, random_integers, random_network
+from random_networks import folded, lange_layers, random_integers, random_network
 
 SMALL = {"convs": (20, 40, 33), "dense": (50, 9)}
 
@@ -112,11 +112,7 @@ def test_pruning_drops_what_is_idle(problem, detections, rank):
 
 
 def test_lange_checkpoints_are_imported_without_unpickling(cli, tmp_path):
-    from torch_geometric.nn import GraphConv
-
-    torch.manual_seed(0)
-    layers = {f"graph{n}": GraphConv(5 if n == 1 else 24, 24) for n in range(1, 8)}
-    layers = torch.nn.ModuleDict(layers | {f"lin{n}": torch.nn.Linear(24, 1 if n == 4 else 24) for n in range(1, 5)})
+    layers = lange_layers()
     torch.save({"model": layers.state_dict(), "history": [np.float64(0.5)]}, tmp_path / "theirs.pt")
     out = tmp_path / "ours.safetensors"
     assert cli("import-weights --from lange --distance 3", tmp_path / "theirs.pt", "--out", out).status == 0

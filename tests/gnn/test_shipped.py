@@ -18,7 +18,9 @@ def test_every_checkpoint_is_there_finished_and_traceable():
     assert sum(path.stat().st_size for path in everything.values() if path not in paths) < 20e6
     for path in everything.values():
         header = read_header(path)
-        assert header.shots_seen > 5e5 and all(step.get("finished", True) and step["recipe"] for step in header.lineage)
+        assert header.shots_seen > 5e5 and all(step["recipe"] for step in header.lineage)
+        paused = [step["recipe"]["name"] for step in header.lineage if not step.get("finished", True)]
+        assert paused == (["cascade-bb72"] if path.stem == "cascade-bb72" else [])  # its second step ends the schedule
     shapes = {path.stem[:-3]: read_header(path).config.get("convs") for path in paths}
     assert shapes["gnn"] == [32, 128, 256, 512, 512, 256, 256]
     assert shapes["gnn-pruned"] == shapes["gnn-quantized"] == [32, 128, 128]
@@ -64,7 +66,9 @@ def test_a_skipped_row_gives_commands_that_fill_it(cli, tmp_path, monkeypatch):
     flags = {"code": "repetition", "distances": 3, "rounds": 2, "p": 0.03, "shots": 20_000, "timing": False}
     (skipped,) = qecbench.run("gnn-quantized", **flags)
     assert skipped.status == "skipped"
-    commands, decoder = skipped.reason.partition("Run: ")[2].split(", then use ")
-    train, quantize = (" ".join(shlex.split(command)[1:]) for command in commands.split(" && "))
+    *_, train, quantize, advice = qecbench.format_rows([skipped]).splitlines()
+    assert train.endswith(" &&") and advice.startswith("  and then use ")
+    train, quantize = (" ".join(shlex.split(line.removesuffix("&&"))[1:]) for line in (train, quantize))
+    decoder = advice.split()[-1]
     assert cli(train, "--steps 250").status == cli(quantize, "--shots 2000").status == 0
     assert qecbench.run(["mwpm", decoder], **flags)[1].vs_baseline < 1.2

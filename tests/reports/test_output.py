@@ -40,6 +40,11 @@ def test_zero_errors_show_the_bound():
     assert "< 3.7e-4" in qecbench.format_rows(make_rows([counted(10_000, 0)]))
 
 
+def test_a_tiny_time_keeps_its_digits():
+    timing = {"batch_us": [2.34e-5], "single_us": [1.0], "processor": "", "host": ""}
+    assert make_rows([shot_by_shot([0, 1], timing=timing)])[0].batch_us == 2.34e-5
+
+
 def test_csv_and_json_have_the_same_fields_and_null_is_not_zero():
     rows = [row(batch_us=None)]
     (from_csv,), (from_json,) = (
