@@ -1,6 +1,6 @@
 # How each shipped checkpoint is made. `make checkpoints` runs this.
 FAMILIES := gnn-matching gnn gnn-pruned gnn-quantized gnn-pruned-geometric
-MODELS := $(addsuffix -d3,cascade gnn-gru mlp rnn tanner-gnn neural-bp) gnn-two-heads-d5
+MODELS := $(addsuffix -d3,cascade gnn-gru mlp rnn tanner-gnn neural-bp) cascade-d5 gnn-gru-d5 cascade-bb72 gnn-two-heads-d5
 # A paused run leaves its checkpoint behind, so a stamp file marks each finished one.
 all: $(foreach family,$(FAMILIES),$(foreach d,3 5 7,$(OUT)/$(family)-d$(d).done)) $(MODELS:%=$(OUT)/%.done)
 .SECONDARY:
@@ -32,17 +32,18 @@ $(OUT)/gnn-quantized-d%.done: $(OUT)/gnn-pruned-d%.done
 $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe geometric-d$* $(TAUGHT)
 
-$(OUT)/cascade-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe cascade-d$* --p 0.003 $(TAUGHT)
-$(OUT)/mlp-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe mlp-d$* --p 0.003 $(TAUGHT)
-$(OUT)/tanner-gnn-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe tanner-gnn-d$* --p 0.003 $(TAUGHT)
-$(OUT)/neural-bp-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe neural-bp-d$* --p 0.003 $(TAUGHT)
-$(OUT)/rnn-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe rnn-d$* --p 0.003 --rounds 8 $(TAUGHT)
-$(OUT)/gnn-gru-d%.done: $(OUT)/gnn-matching-d%.done
-	$(QECBENCH) train --recipe gnn-gru-d$* --p 0.003 --rounds 6 $(TAUGHT)
+define model
+$$(OUT)/$(1)-d%.done: $$(OUT)/gnn-matching-d%.done
+	$$(QECBENCH) train --recipe $(1)-d$$* --p 0.003 $(2) $$(TAUGHT)
+endef
+$(foreach name,cascade mlp tanner-gnn neural-bp,$(eval $(call model,$(name))))
+$(eval $(call model,rnn,--rounds 8))
+$(eval $(call model,gnn-gru,--rounds 6))
+
+BICYCLE = --code bb72 --noise code-capacity --p 0.05 --out $(FILE) && touch $@
+$(OUT)/cascade-first-bb72.done:
+	$(QECBENCH) train --recipe cascade-bb72 --pause-after 60 $(BICYCLE)
+$(OUT)/cascade-bb72.done: $(OUT)/cascade-first-bb72.done
+	$(QECBENCH) train --recipe cascade-bb72-refine --from $(SOURCE) $(BICYCLE)
 $(OUT)/gnn-two-heads-d5.done:
 	$(QECBENCH) train --recipe gnn-two-heads-d5 --distance 5 --noise code-capacity --basis xz --p 0.1 --out $(FILE) && touch $@

@@ -80,6 +80,22 @@ def test_shipped_weights_beat_or_near_mwpm_on_a_circuit_file_at_another_p(name, 
     assert (1 - ours.confidence).sum() == pytest.approx(wrong, rel=0.3)
 
 
+@pytest.mark.parametrize(
+    ("name", "base", "flags"),
+    [
+        ("cascade", "mwpm", {"distances": 5, "p": 0.006}),
+        ("gnn-gru", "mwpm", {"distances": 5, "p": 0.006}),
+        ("cascade", "bposd", BICYCLE | {"p": 0.06}),
+    ],
+)
+def test_the_larger_shipped_weights_are_near_a_classical_decoder_or_better(name, base, flags):
+    chosen = workload(**flags)
+    shots = qecbench.sample(chosen, 3000)
+    answers = (qecbench.create_decoder(each, chosen.problem).decode(shots.detections) for each in (name, base))
+    ours, theirs = ((each.observables != shots.observables).any(axis=1).sum() for each in answers)
+    assert 0 < ours < 1.2 * theirs
+
+
 @pytest.mark.parametrize("name", ["mlp", "rnn", "tanner-gnn", "neural-bp", "cascade", "gnn-gru"])
 @pytest.mark.parametrize("flags", [{"distances": 3, "basis": "x"}, {"distances": 9, "rounds": 2}])
 def test_a_workload_that_no_checkpoint_fits_is_skipped_with_the_command(name, flags):
