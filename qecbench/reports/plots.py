@@ -27,6 +27,7 @@ _SETTINGS: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False
 _MAX_PANELS = 36
 _LEGEND_LINES = 18  # that fit beside one row of panels
 _LABELS = {"p": ("p", "physical error rate p"), "distance": ("d", "code distance"), "rounds": ("rounds", "rounds")}
+_MINOR_LABELS = {3: "23456789", 4: "2346", 30: "25"}  # digits to label on an axis that spans under this factor
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -117,7 +118,7 @@ def _logarithmic(ax: Axes, axes: str) -> None:
         ax.set(**{f"{name}scale": "log"})
         axis, (low, high) = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()
         axis.set_major_formatter(lambda value, _: _tick(value))
-        digits = "2346" if high / low < 4 else "25" if high / low < 30 else ""
+        digits = next((shown for span, shown in _MINOR_LABELS.items() if high / low < span), "")
         axis.set_minor_formatter(
             (lambda v, _, d=digits: _tick(v) if f"{v:e}"[0] in d else "") if digits else NullFormatter()
         )
