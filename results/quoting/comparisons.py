@@ -1,0 +1,81 @@
+"""Our figures beside the published ones, for docs/papers.md. Each public function prints one cog block."""
+
+from __future__ import annotations
+
+import math
+
+from qecbench.reports import cells
+from sources import find, lines, print_table, printed, published
+
+CICERO = "Cicero et al."
+
+
+def quantized_rates() -> None:
+    body = []
+    for d in (3, 5, 7):
+        row = find("main", "gnn-quantized", distance=d, p=0.001)
+        theirs = [published(CICERO, quantity, "gnn-quantized", d) for quantity in ("ler", "ratio")]
+        body.append([d, theirs[0], cells.rate(row), theirs[1], cells.ratio(row)])
+    print_table(["d", "rate, published", "rate, measured", "against MWPM, published", "against MWPM, measured"], body)
+
+
+def ladder() -> None:
+    steps = {
+        "mwpm": "MWPM",
+        "gnn": "full (GNN-SW)",
+        "gnn-pruned": "pruned (GNN-P)",
+        "gnn-pruned:max_nodes=30": "and at most 30 nodes (GNN-P-IN)",
+        "gnn-quantized": "and quantized (GNN-P-IN-Q)",
+    }
+    body = []
+    for decoder, step in steps.items():
+        row, latency = find("main", decoder, distance=7, p=0.001), published(CICERO, "latency", decoder, 7)
+        ours = f"{cells.number(row.latency_p50_us)} µs"
+        if decoder == "gnn-quantized":
+            ours += f"; the core's worst case is {printed('verify.txt')['30'][-1]} ns, simulated"
+        body.append([step, published(CICERO, "ratio", decoder, 7), cells.ratio(row), row.errors, latency, ours])
+    header = ["step", "against MWPM, published", "measured", "our errors", "latency, published", "measured"]
+    print_table(header, body)
+
+
+def cycles() -> None:
+    table = printed("verify.txt")
+    print_table(["", *table["nodes"]], [["published", *table["paper, 30"]], ["measured", *table["30"]]])
+
+
+def resources() -> None:
+    """The high estimate is eight times the largest size; the low one continues the line through the last two."""
+    body = []
+    for name in ("LUTs", "flip-flops", "DSPs", "BRAMs"):
+        half, whole = (float(printed(f"synth-{size}.txt")[name][1].rstrip("%")) for size in (512, 1024))
+        estimate = f"{whole + 14 * (whole - half):.0f}% to {8 * whole:.0f}%"
+        estimate = {"DSPs": f"{8192 / 9024:.0%}", "BRAMs": f"{(318.5 + 7 * 202) / 2016:.0%}"}.get(name, estimate)
+        body.append([name, published(CICERO, name, "fpga"), f"{whole}%", estimate])
+    print_table(["share of an Alveo U280", "published, 8,192", "measured, 1,024", "our estimate, 8,192"], body)
+
+
+def suppression() -> None:
+    fits = {line["decoder"]: line for line in lines("suppression/fits.csv")}
+    body = []
+    for decoder in ("mwpm", "mwpm-correlated", "cascade", "tesseract", "gnn-matching"):
+        values = [float(fits[decoder][f"lambda{end}"]) for end in ("", "_low", "_high") if decoder in fits]
+        ours = "{:.1f} [{:.1f},{:.1f}]".format(*values) if values else "-"
+        body.append([f"`{decoder}`", published("Cascade paper", "lambda", decoder), ours])
+    print_table(["Λ at p=0.002", "published, d=7 to 19", "measured, d=5 to 9"], body)
+
+
+def trimigno() -> None:
+    body = (
+        [f"`{name}`", d, published("Trimigno", "ler", name, d), cells.rate(find("main", name, distance=d, p=0.003))]
+        for d in (3, 5)
+        for name in ("mwpm", "gnn")
+    )
+    print_table(["p=0.003", "d", "rate, published", "rate, measured"], body)
+    gaps = []
+    for line in lines("published/trimigno.csv"):
+        labels = {name: float(line[name]) for name in ("distance", "rounds", "p")}
+        row, theirs = find(line["study"], "mwpm", **labels), float(line["ler"])
+        error = math.sqrt(theirs * (1 - theirs) * (1 / row["shots"] + 1 / int(line["shots"])))
+        gaps.append(abs(row["ler"] - theirs) / error)
+    print(f"Of the report's {len(gaps)} rates for MWPM, {sum(gap < 2 for gap in gaps)} are within two standard errors")
+    print(f"of ours, and the furthest is {max(gaps):.1f} away.")

@@ -1,0 +1,129 @@
+"""The figures that the README and the manual quote from results/. Each public function prints one cog block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import qecbench
+from qecbench.reports import cells
+from qecbench_neural.catalogue import listing
+from qecbench_neural.checkpoint import read_header
+from sources import benchmark, find, leaderboard, print_table, printed
+
+DISTANCES = (3, 5, 7)
+
+
+def _rate(row: qecbench.Row) -> str:
+    return f"{cells.rate(row)} ({cells.count(row.errors)} errors)"
+
+
+def _speed_up(distance: int) -> float:
+    figures = benchmark(f"faster_than_sinter[{distance}]")
+    return float(figures["sinter_s"] / figures["qecbench_s"])
+
+
+def _each_distance(values: Iterable[float | None], form: str) -> str:
+    return "{}, {} and {}".format(*(format(value, form) for value in values))
+
+
+def default_table() -> None:
+    print(f"```\n{qecbench.format_rows(leaderboard('default'))}\n```")
+
+
+def headlines() -> None:
+    matching, quantized = (
+        _each_distance((find("main", decoder, distance=d, p=0.001).vs_baseline for d in DISTANCES), ".2f")
+        for decoder in ("gnn-matching", "gnn-quantized")
+    )
+    print(f"- At p=0.001 and d=3, 5 and 7, `gnn-matching` makes {matching} times MWPM's errors, and")
+    print(f"  `gnn-quantized` {quantized} times ([leaderboard](results/main/leaderboard.md)).")
+    cycles = printed("verify.txt")["30"][-2]
+    print(f"- The core gives `gnn-quantized`'s answer bit for bit, within {cycles} simulated cycles of the last event")
+    print("  ([verification](results/core/verify.txt)).")
+    print(f"- With MWPM, a run is {_each_distance(map(_speed_up, DISTANCES), '.1f')} times as fast as `sinter collect`")
+    print("  at those distances ([figures](results/benchmarks/figures.json), [method](docs/performance.md)).")
+
+
+def ratios(p: float, *decoders: str, distances: Sequence[int] = DISTANCES) -> None:
+    """Rows of the main table, against MWPM."""
+    ran = {(row.decoder, row.distance): row for row in leaderboard("main") if row.p == p}
+    body = [["MWPM's rate", *(_rate(ran["mwpm", d]) for d in distances)]]
+    for decoder in decoders:
+        body.append(
+            [f"`{decoder}`", *(cells.ratio(ran[decoder, d]) if (decoder, d) in ran else "-" for d in distances)]
+        )
+    print_table([f"p={p}", *(f"d={d}" for d in distances)], body)
+
+
+def two_heads() -> None:
+    rows = leaderboard("two-heads")
+    print_table(["decoder", "error rate", "against MWPM"], ([f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in rows))
+
+
+def bicycle(*decoders: str) -> None:
+    levels = (0.03, 0.05, 0.07)
+    body = (
+        [f"`{name}`", *(cells.rate(find("bb72", name, p=p, noise="code-capacity")) for p in levels)]
+        for name in decoders
+    )
+    print_table(["error rate", *(f"p={p}" for p in levels)], body)
+
+
+def training(*checkpoints: str) -> None:
+    headers = {name: read_header(listing("checkpoint")[name]) for name in checkpoints}
+    body = (
+        [f"`{name}`", round(sum(step["cpu_seconds"] for step in h.lineage) / 60), cells.scientific(h.shots_seen, 2)]
+        for name, h in headers.items()
+    )
+    print_table(["checkpoint", "CPU minutes", "shots seen"], body)
+
+
+def targets() -> None:
+    body = []
+    for distance, target in zip(DISTANCES, (3, 2, 1.5), strict=True):
+        f = benchmark(f"faster_than_sinter[{distance}]")
+        miss = "" if _speed_up(distance) >= target else ", **a miss**"
+        body.append(
+            f"against sinter at d={distance}, {cells.scientific(f['shots'], 2)} shots | {target}× as fast | "
+            f"{_speed_up(distance):.2f}× ({f['qecbench_s']:.1f} s against {f['sinter_s']:.1f} s){miss}"
+        )
+    f = benchmark("memory_is_flat")
+    body.append(
+        "a worker's peak memory, MWPM at d=7, for 1e7 and 1e8 shots | flat, under 1 GB | "
+        f"{f['worker_1e7_MB']:.0f} MB and {f['worker_1e8_MB']:.0f} MB"
+    )
+    for command in ("--help", "decoders"):
+        body.append(f"`qecbench {command}` | under 1 s | {benchmark(f'start_up[{command}]')['seconds']:.2f} s")
+    f = benchmark("rare_events_resolve_one_in_a_billion")
+    body.append(
+        "the rare-event estimate of MWPM at d=7, p=1e-4 | ±30% in 5 minutes | "
+        f"{cells.scientific(f['ler'])}, ±{max(f['ler_high'] / f['ler'] - 1, 1 - f['ler_low'] / f['ler']):.0%}, "
+        f"in {f['seconds']:.0f} s"
+    )
+    f = benchmark("fused_inference")
+    for what, target_text, ours, theirs, field in (
+        ("one shot", "at most 0.1", "gnn-pruned", "gnn-pruned:engine=torch", "latency_p50_us"),
+        ("in batches", "at most 0.5", "gnn-pruned", "gnn-pruned:engine=torch", "batch_us"),
+        ("in batches", "at most 3", "gnn-matching", "mwpm-correlated", "batch_us"),
+    ):
+        a, b = f[f"{ours} {field}"], f[f"{theirs} {field}"]
+        body.append(
+            f"`{ours}` against `{theirs}` at d=7, {what} | {target_text}× the time | "
+            f"{a / b:.2g}× ({cells.number(a)} µs against {cells.number(b)} µs)"
+        )
+    for name in ("gnn-gru", "rnn"):
+        f = benchmark(f"streaming_is_flat[{name}]")
+        body.append(
+            f"`{name}`'s time a round at d=3, over 100 and 10,000 rounds | flat, and memory too | "
+            f"{f['round_us_100']:.0f} µs and {f['round_us_10000']:.0f} µs; it grows by {f['grown_MB_10000']:.1f} MB"
+        )
+    f = benchmark("the_simulator")
+    body.append(f"building the simulator of the full-size core | under 2 minutes | {f['build_s']:.0f} s")
+    body.append(f"simulating it at d=7, p=0.001, on one core | 150 shots a second | {f['shots_a_second']:.0f}")
+    print_table(["measure", "target", "measured"], ([line] for line in body))
+
+
+def synthesized() -> None:
+    names = ("LUTs", "flip-flops", "DSPs", "BRAMs", "latches", "logic depth (cells)")
+    body = ([f"{size:,}", *(printed(f"synth-{size}.txt")[name][0] for name in names)] for size in (256, 512, 1024))
+    print_table(["multipliers", *names], body)
