@@ -115,6 +115,8 @@ def _grid(panels: dict[str, list[Item]], draw: Callable[[Axes, list[Item]], None
 def _logarithmic(ax: Axes, axes: str) -> None:
     """Tick labels in plain text, since mathematics is switched off to keep users' names as they are."""
     for name in axes:
+        if not getattr(ax.dataLim, f"{name}1") > 0:  # too few errors left the panel with nothing to draw
+            ax.set(**{f"{name}lim": (1e-3, 1)})
         ax.set(**{f"{name}scale": "log"})
         axis, (low, high) = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()
         axis.set_major_formatter(lambda value, _: _tick(value))

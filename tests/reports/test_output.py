@@ -65,6 +65,17 @@ def test_users_text_stays_text():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("doubts", [[0.4, 1e-4], [0.0, 0.0]], ids=["discarded first", "never expected"])
+def test_a_single_error_leaves_panels_empty_and_they_are_still_drawn(doubts):
+    failed = np.arange(500) == 0
+    records = [shot_by_shot(failed, "mine", confidence=1 - np.where(failed, *doubts))]
+    drawn = dict(figures(Analysis(records, make_rows(records))))
+    assert set(drawn) == {"calibration", "post-selection"}
+    for figure in drawn.values():
+        figure.savefig(io.BytesIO(), format="svg")
+        assert min(*figure.axes[0].get_xlim(), *figure.axes[0].get_ylim()) > 0
+
+
 def test_every_plot_and_the_page(tmp_path):
     rng = np.random.default_rng(0)
     doubt = rng.uniform(0, 0.3, 4000)
