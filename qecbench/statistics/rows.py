@@ -199,9 +199,9 @@ def _estimated_rate(record: Record) -> dict[str, Any]:
 def _times(timing: dict[str, Any] | None) -> dict[str, Any]:
     if not timing:
         return {}
-    singles = timing["single_us"]
+    singles, batch = timing["single_us"], float(np.mean(timing["batch_us"]))
     return {
-        "batch_us": float(f"{np.mean(timing['batch_us']):.5g}"),
+        "batch_us": round(batch, 4) if batch >= 0.01 else float(f"{batch:.3g}"),
         "latency_p50_us": round(float(np.median(singles)), 3),
         "latency_p99_us": round(float(np.quantile(singles, 0.99)), 3) if len(singles) >= 100 else None,
         "round_us": timing.get("round_us"),
