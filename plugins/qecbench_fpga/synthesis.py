@@ -18,7 +18,7 @@ from qecbench_fpga.image import gnn_core
 from qecbench_fpga.program import Array
 from qecbench_fpga.verilator import SimulationError
 
-_U280 = {"LUTs": 1_303_680, "flip-flops": 2_607_360, "DSPs": 9_024, "BRAMs": 2_016}
+U280 = {"LUTs": 1_303_680, "flip-flops": 2_607_360, "DSPs": 9_024, "BRAMs": 2_016}
 _LUTS_IN = {"RAM32M": 4, "RAM64M": 4, "RAM32M16": 8, "RAM64M8": 8, "RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4}
 _LOGIC = "t:LUT* t:INV t:CARRY* t:MUXF* t:DSP*"
 
@@ -87,7 +87,7 @@ def synthesize(settings: dict[str, int], log: Path | None = None) -> dict[str, f
 
 def describe(settings: dict[str, int], counts: dict[str, float]) -> str:
     lines = [
-        [name, f"{count:,}", f"{count / _U280[name]:.1%}" if name in _U280 else ""] for name, count in counts.items()
+        [name, f"{count:,}", f"{count / U280[name]:.1%}" if name in U280 else ""] for name, count in counts.items()
     ]
     title = ", ".join(f"{name}={value}" for name, value in settings.items())
     table = tabulate.tabulate(lines, ["", "count", "of an Alveo U280"], disable_numparse=True)

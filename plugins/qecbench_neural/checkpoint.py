@@ -41,10 +41,13 @@ class Header:
     def shots_seen(self) -> int:
         return sum(step["shots"] for step in self.lineage)
 
+    @property
+    def cpu_minutes(self) -> float:
+        return sum(step["cpu_seconds"] for step in self.lineage) / 60
+
     def summary(self) -> str:
-        minutes = sum(step["cpu_seconds"] for step in self.lineage) / 60
         steps = " > ".join(f"{step['command']}({step['recipe'].get('name', '')})" for step in self.lineage)
-        return f"{self.shots_seen:.1e} shots, {minutes:.0f} CPU min, {steps.replace('()', '')}"
+        return f"{self.shots_seen:.1e} shots, {self.cpu_minutes:.0f} CPU min, {steps.replace('()', '')}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -71,10 +71,7 @@ def bicycle(*decoders: str) -> None:
 
 def training(*checkpoints: str) -> None:
     headers = {name: read_header(listing("checkpoint")[name]) for name in checkpoints}
-    body = (
-        [f"`{name}`", round(sum(step["cpu_seconds"] for step in h.lineage) / 60), cells.scientific(h.shots_seen, 2)]
-        for name, h in headers.items()
-    )
+    body = ([f"`{name}`", round(h.cpu_minutes), cells.scientific(h.shots_seen, 2)] for name, h in headers.items())
     print_table(["checkpoint", "CPU minutes", "shots seen"], body)
 
 
