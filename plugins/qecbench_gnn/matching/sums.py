@@ -18,6 +18,7 @@ MAX_LOGIT = 60.0
 _SMALL = 6  # up to this many events, balancing costs more than it saves
 _NEGLIGIBLE_PAIR = 1e-3  # against sending both events to boundaries, at the same parity
 _NEGLIGIBLE_STATE = 1e-6  # against the heaviest state so far
+_NEGLIGIBLE_SHARE = 1e-8  # of the sum over all states
 _BALANCING_PASSES = 6
 _FLOOR = 1e-40  # a boundary weight for events that the error model cannot explain
 
@@ -70,14 +71,16 @@ def _balance(weights: np.ndarray, count: int) -> None:
 
 
 @njit(inline="always")
-def _advance(
-    weights: np.ndarray, count: int, i: int, size: int, masks: np.ndarray, values: np.ndarray, slots: np.ndarray
-) -> int:
-    """Matches event i in each of `size` states of layer i % 2. Returns the number of states that follow."""
+def _advance(weights: np.ndarray, count: int, i: int, size: int, space: Workspace, negligible: float) -> int:
+    """Matches event i in each of `size` states of layer i % 2. Returns the number of states that follow.
+
+    A term is dropped if it is at most `negligible` times the heaviest so far.
+    """
+    masks, values, slots = space
     now, new, found = i & 1, 1 - (i & 1), 0
     reach = min(count - i, WINDOW + 1)
     slot_mask = min(len(slots), _power_of_two(2 * size * reach)) - 1
-    heaviest, negligible = 0.0, _NEGLIGIBLE_STATE if count > _SMALL else 0.0
+    heaviest = 0.0
     for state in range(size):
         taken, even, odd = masks[now, state], values[now, state, 0], values[now, state, 1]
         for step in range(1 if taken & 1 else reach):
@@ -106,12 +109,12 @@ def _hash(mask: int) -> int:
 
 
 @njit(inline="always")
-def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int) -> tuple[int, float]:
+def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int, least_share: float) -> tuple[int, float]:
     """Keeps the heaviest states, at most `beam`, and divides them by their total, which it also returns."""
     total = 0.0
     for state in range(size):
         total += values[state, 0] + values[state, 1]
-    least, survivors = 0.0, size
+    least, survivors = least_share * total, size
     while survivors > beam:
         least, survivors = max(3 * least, _NEGLIGIBLE_STATE * total), 0
         for state in range(size):
@@ -144,12 +147,12 @@ def _logit(even: float, odd: float) -> float:
 @njit()
 def matching_logit(weights: np.ndarray, count: int, beam: int, space: Workspace) -> float:
     """log(odd sum / even sum). Overwrites `weights`."""
-    masks, values, slots = space
+    masks, values, _ = space
     _begin(weights, count, masks, values)
     size = 1
     for i in range(count):
-        size = _advance(weights, count, i, size, masks, values, slots)
-        size, _ = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam)
+        size = _advance(weights, count, i, size, space, _NEGLIGIBLE_STATE if count > _SMALL else 0.0)
+        size, _ = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam, 0.0)
     return _logit(values[count & 1, 0, 0], values[count & 1, 0, 1])
 
 
@@ -160,13 +163,14 @@ def matching_shares(weights: np.ndarray, count: int, beam: int, space: Workspace
     `shares[total, i, j - i, parity]` receives the probability that a matching whose parity is `total` pairs i with j
     at that parity. A sum that is negligible beside the other gets none.
     """
-    masks, values, slots = space
+    masks, values, _ = space
     _begin(weights, count, masks, values)
     size, layers = 1, [(masks[0, :1].copy(), values[0, :1].copy(), 1.0)]
     for i in range(count):
         new = 1 - (i & 1)
-        size = _advance(weights, count, i, size, masks, values, slots)
-        size, total = _trim(masks[new], values[new], size, beam)
+        # The way back takes every term between two kept states, so only whole states may be dropped.
+        size = _advance(weights, count, i, size, space, 0.0)
+        size, total = _trim(masks[new], values[new], size, beam, _NEGLIGIBLE_SHARE if count > _SMALL else 0.0)
         order = np.argsort(masks[new, :size])
         layers.append((masks[new][order], values[new][order], total))
     final = layers[count][1][0]

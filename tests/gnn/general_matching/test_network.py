@@ -6,7 +6,10 @@ import qecbench
 from made_up import chain, problem_from, workload
 from qecbench_gnn import path_sums
 from qecbench_gnn.edges import Edges
+from qecbench_gnn.general_matching.explanations import explain
 from qecbench_gnn.general_matching.network import GeneralMatchingNetwork
+from qecbench_gnn.general_matching.tables import build_tables
+from qecbench_gnn.matching.sums import workspace
 
 
 def errors_of(name, chosen, shots):
@@ -27,6 +30,14 @@ def test_sparse_path_sums_to_the_boundary_equal_the_inverse_of_the_matrix():
     even, odd = (adjacency + adjacency.transpose(0, 2, 1))[:, :count, :count]
     exact = np.linalg.solve(np.eye(2 * count) - np.block([[even, odd], [odd, even]]), adjacency[:, :count, -1].ravel())
     assert sums.exits.T.ravel() == pytest.approx(exact, rel=0.01)
+
+
+def test_no_option_has_a_probability_over_one_even_among_the_unlikelier_explanations():
+    problem = workload(distances=5, p=0.001).problem
+    shots = qecbench.SparseSampler(problem.faults).sample(500, np.random.default_rng(0), scale=8)
+    graphs = explain(shots.detections, build_tables(problem, Edges.of(problem), 0, 1.0), 256, workspace(256))
+    assert graphs.options[:, 0].max() == pytest.approx(1, abs=1e-5)
+    assert graphs.witnesses[:, 0].max() == pytest.approx(1, abs=1e-5)
 
 
 def test_tables_grow_with_the_detectors_and_not_with_their_square():
