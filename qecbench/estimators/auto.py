@@ -19,6 +19,7 @@ _REPEAT_SECONDS = 2.0
 _PARTICLES = (40, 2000)
 _HARD_SHARES = (1e-3, 0.03)
 _CHECKING = 0.3  # the time of a check by random sampling, as a share of the time of what it checks
+_LEAST_LEFT = 0.25  # a row may go on after it is resolved
 _TRIAL_SECONDS = 3.0  # of splitting, before its cost is judged
 
 
@@ -60,7 +61,7 @@ def next_step(evidence: Evidence, survey: Survey, precision: float, chunk_size: 
     if not repeats.count or (repeats.found and repeats.seconds < _TRIAL_SECONDS):
         return repeat
     split_cost = repeats.seconds / repeats.worth if repeats.found and not evidence.splitting_doubt() else cost
-    if _CLEARLY * split_cost > cost:
+    if _CLEARLY * split_cost * _share_left_to_split(evidence, precision) > cost:
         wide_share = math.sqrt(screen_cost / cost)  # about the best, when the sample must bound the easy failures
         return plan(True, wide_share) if survey.by_margin and _CLEARLY * wide_share < 1 else plan(False, 1.0)
     if not survey.by_margin or screen_cost > split_cost:
@@ -78,6 +79,13 @@ def _shots_to_go(evidence: Evidence, precision: float) -> float:
     """For direct sampling. While there are few errors it guesses too few shots, and corrects itself as they come."""
     errors_needed = (2 / precision + 1) ** 2
     return evidence.sample.shots * (errors_needed / (evidence.sample.errors + 1) - 1)
+
+
+def _share_left_to_split(evidence: Evidence, precision: float) -> float:
+    """The two methods do not add up, so sampling would have to repeat all that splitting has done."""
+    if evidence.estimate().estimator not in ("hybrid", "rare-event"):
+        return 1.0
+    return max(1 - (precision / evidence.precision()) ** 2, _LEAST_LEFT)
 
 
 def _splitting_gains_more(evidence: Evidence) -> bool:
