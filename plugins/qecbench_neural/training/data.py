@@ -48,24 +48,31 @@ class ExampleSource:
 
     def draw(self, count: int, progress: float, rng: np.random.Generator) -> Examples:
         recipe = self._recipe
-        shots, levels = self._mixture(count, progress, rng)
-        detections = shots.detections
         if self._teacher is None:
-            return Examples(detections, self._flips(shots).astype(np.float32), levels)
-        kinds = rng.random(count)
-        if len(synthetic := np.flatnonzero(kinds < recipe.planted)):
-            detections[synthetic] = self._teacher.near_failures(len(synthetic), rng)
-        if len(mined := np.flatnonzero(kinds >= 1 - recipe.mined)):
-            detections[mined], levels[mined] = self._worst_decoded(len(mined), progress, rng)
+            shots, levels = self._mixture(count, progress, recipe.margin, rng)
+            return Examples(shots.detections, self._flips(shots).astype(np.float32), levels)
+        shares = [recipe.planted, recipe.mined, max(0.0, 1 - recipe.planted - recipe.mined)]
+        planted, mined, plain = rng.multinomial(count, shares).tolist()
+        parts = []
+        if plain:
+            shots, levels = self._mixture(plain, progress, recipe.margin, rng)
+            parts.append((shots.detections, levels))
+        if planted:
+            parts.append((self._teacher.near_failures(planted, rng), np.zeros(planted, dtype=np.int64)))
+        if mined:
+            parts.append(self._worst_decoded(mined, progress, rng))
+        detections, levels = map(np.concatenate, zip(*parts, strict=True))
         targets = scipy.special.expit(self._teacher.log_odds(detections) / recipe.temperature)
         return Examples(detections, targets.astype(np.float32), levels)
 
-    def _mixture(self, count: int, progress: float, rng: np.random.Generator) -> tuple[qecbench.Shots, np.ndarray]:
-        """Shots from all of the recipe's noise levels, and the level of each."""
+    def _mixture(
+        self, count: int, progress: float, margin: float, rng: np.random.Generator
+    ) -> tuple[qecbench.Shots, np.ndarray]:
+        """Shots from all of the recipe's noise levels, and the level of each. A margin of 0 keeps every shot."""
         shares = np.array(self._recipe.noise_shares or [1.0] * len(self._recipe.noise))
         ease = self._recipe.noise_factor(progress)
         counts = rng.multinomial(count, shares / shares.sum())
-        parts = [self._shots(n, level, ease, rng) for level, n in enumerate(counts) if n]
+        parts = [self._shots(n, level, ease, margin, rng) for level, n in enumerate(counts) if n]
         return _joined(parts), np.repeat(np.arange(len(counts)), counts)
 
     def _flips(self, shots: qecbench.Shots) -> np.ndarray:
@@ -73,7 +80,7 @@ class ExampleSource:
 
     def _worst_decoded(self, count: int, progress: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The shots of a larger pool on which the student is most wrong, or least sure, and their levels."""
-        pool, levels = self._mixture(count * self._recipe.mining_pool, progress, rng)
+        pool, levels = self._mixture(count * self._recipe.mining_pool, progress, 0.0, rng)
         with mixed_precision(self._student.device, self._recipe.bfloat16):
             log_odds = self._student.eval().log_odds(pool.detections)
         margins = np.where(self._flips(pool), log_odds, -log_odds).min(axis=1)
@@ -98,10 +105,10 @@ class ExampleSource:
         rng = qecbench.seed_stream("calibration", self._recipe.seed, self._key)
         return self._sampler.sample(self._recipe.calibration_shots, rng)
 
-    def _shots(self, count: int, level: int, ease: float, rng: np.random.Generator) -> qecbench.Shots:
+    def _shots(self, count: int, level: int, ease: float, margin: float, rng: np.random.Generator) -> qecbench.Shots:
         """Shots chosen by their syndromes alone, which leaves the labels' posterior unbiased."""
         kept: list[qecbench.Shots] = []
-        found, size, margin = 0, count, self._recipe.margin
+        found, size = 0, count
         while found < count:
             if self._recorded is None:
                 shots = self._sampler.sample(size, rng, scale=self._recipe.noise[level] * ease)

@@ -100,3 +100,18 @@ def test_mined_shots_are_those_that_the_student_gets_wrong():
     with torch.no_grad():
         [*student.parameters()][-1].fill_(-5.0)
     assert share_wrong(0.0) < 0.15 and share_wrong(1.0) > 0.8
+
+
+def test_a_margin_does_not_hide_from_mining_the_failures_that_the_teacher_finds_easy():
+    chosen = workload(distances=3, p=0.002)
+    student, teacher = untrained("mlp", chosen.problem, {}), load_teacher("untrained gnn-matching", chosen.problem)
+    student.bind(chosen.problem)
+    teacher.bind(chosen.problem)
+    with torch.no_grad():
+        [*student.parameters()][-1].fill_(-5.0)
+
+    def mined(margin):
+        recipe = Recipe(teacher="untrained gnn-matching", mined=1.0, margin=margin, validation_shots=1)
+        return ExampleSource(chosen, recipe, student, teacher).draw(50, 1.0, np.random.default_rng(0)).detections
+
+    assert np.array_equal(mined(margin=1.0), mined(margin=0.0))
