@@ -35,7 +35,7 @@ def training_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 @click.command()
 @click.argument("decoder", required=False)
-@click.option("--from", "start", type=FILE, help="Start from this checkpoint, grown to the recipe's shape.")
+@click.option("--from", "start", type=FILE, help="Start from this file or shipped checkpoint, grown to fit.")
 @training_options
 def train(decoder: str | None, start: Path | None, **flags: Any) -> None:
     """Train a neural decoder on one workload.

@@ -46,10 +46,12 @@ def test_bad_minutes_are_refused(minutes):
         qecbench.run("mwpm", train=minutes, **FLAGS)
 
 
-def test_training_can_start_from_the_weights_of_another_layout(cli, tmp_path):
+@pytest.mark.parametrize("by_name", [False, True])
+def test_training_can_start_from_the_weights_of_another_layout(by_name, cli, tmp_path):
     (tmp_path / "r.toml").write_text("extends = 'retrain'\nsteps = 2\nbatch = 16\nbuffer = 64\nvalidations = 0")
     out, start = tmp_path / "x.safetensors", listing("checkpoint")["gnn-pruned-d3"]
-    assert cli("train --distance 3 --rounds 2 --recipe", tmp_path / "r.toml", "--from", start, "--out", out).status == 0
+    flags = ("--recipe", tmp_path / "r.toml", "--from", start.stem if by_name else start, "--out", out)
+    assert cli("train --distance 3 --rounds 2", *flags).status == 0
     before, after = (Checkpoint.load(path).tensors for path in (start, out))
     layer = next(name for name in before if name.startswith("dense."))
     assert after[layer] == pytest.approx(before[layer], abs=0.02) and read_header(out).config["detectors"] == 16

@@ -46,10 +46,15 @@ def dem_tables(problem: qecbench.Problem, graph: DecodingGraph) -> GraphTables:
 
 def offset_classes(problem: qecbench.Problem, graph: DecodingGraph) -> np.ndarray:
     """Detectors × detectors, symmetric: one class for each pair of decoding graphs and lattice offset."""
-    sites = lattice_sites(problem)
+    codes = offset_codes(lattice_sites(problem), graph.primary)
+    return np.unique(codes, return_inverse=True)[1].reshape(codes.shape)
+
+
+def offset_codes(sites: np.ndarray, primary: np.ndarray) -> np.ndarray:
+    """A number for each class that is the same on every lattice."""
     steps = np.clip(sites[None] - sites[:, None], -7, 7) + 7
-    code = (graph.primary[:, None] * 2 + graph.primary[None]) * 15**3 + steps @ [225, 15, 1]
-    return np.unique(np.minimum(code, code.T), return_inverse=True)[1].reshape(code.shape)
+    code = (primary[:, None] * 2 + primary[None]) * 15**3 + steps @ [225, 15, 1]
+    return np.minimum(code, code.T)
 
 
 @njit(inline="always")

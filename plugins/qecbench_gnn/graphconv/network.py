@@ -18,6 +18,7 @@ from qecbench_gnn.events import list_events
 from qecbench_gnn.graphconv import graphs
 from qecbench_gnn.graphconv.growth import grow
 from qecbench_gnn.graphconv.shapes import DENSE, EMPTY_LOGIT, FULL, POOL_DIVISOR
+from qecbench_gnn.graphconv.transfer import transfer
 from qecbench_neural.geometry import layout
 from qecbench_neural.network import Network
 from qecbench_neural.weights import fit
@@ -121,12 +122,11 @@ class GraphConvNetwork(Network):
         return large
 
     def moved_to(self, problem: qecbench.Problem) -> Self:
-        """On another detector layout the layers carry over, and the tables start afresh."""
+        """On another detector layout the layers carry over, and the tables where the two have like places."""
         if self.config["layout"] == layout(problem) or self.config["differenced_detectors"]:
             return self
         moved = self.create(problem, **{name: self.config[name] for name in self.settings()})
-        layers = {n: t for n, t in self.state_dict().items() if n.startswith(("embed.", "convs.", "dense."))}
-        moved.load_state_dict(layers, strict=False)
+        transfer(self.state_dict(), moved.state_dict())
         return moved
 
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,)) -> None:

@@ -61,6 +61,7 @@ class Job:
         if start is None:
             job = self.after([])
             return job.train(untrained(self.recipe.network, job.workload.problem, self.recipe.model), [])
+        start = find("checkpoint", str(start))
         if start.resolve() == self.out.resolve():
             raise qecbench.InputError("--out would overwrite --from while training. Give it another name.")
         checkpoint = Checkpoint.load(start)
