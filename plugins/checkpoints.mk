@@ -9,8 +9,10 @@ all: $(foreach family,$(FAMILIES),$(foreach d,3 5 7,$(OUT)/$(family)-d$(d).done)
 FILE = $(@:.done=.safetensors)
 SOURCE = $(<:.done=.safetensors)
 TEACHER = gnn-matching-d$*
-$(foreach family,small gnn gnn-pruned geometric-first,$(OUT)/$(family)-d5.done): private TEACHER = matching-first-d5
+$(foreach family,small gnn gnn-pruned pruned-first geometric-first,$(OUT)/$(family)-d5.done): private TEACHER = matching-first-d5
 TAUGHT = --teacher $(OUT)/$(TEACHER).safetensors --distance $* --out $(FILE) && touch $@
+GENERAL = $(OUT)/gnn-matching-general.done
+continued = $(QECBENCH) train --recipe $(1) --from $(SOURCE) --teacher $(GENERAL:.done=.safetensors) $(2) --out $(FILE) && touch $@
 PRUNE = $(QECBENCH) prune $(SOURCE) --recipe pruned-d$* --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution $(TAUGHT)
 
 $(OUT)/gnn-matching-d%.done:
@@ -31,11 +33,14 @@ $(OUT)/gnn-d%.done: $(OUT)/small-d%.done
 	$(QECBENCH) train --recipe full-d$* --from $(SOURCE) $(TAUGHT)
 $(OUT)/gnn-pruned-d%.done: $(OUT)/gnn-d%.done
 	$(PRUNE)
-$(OUT)/pruned-first-d7.done: $(OUT)/pruned-first-d%.done: $(OUT)/gnn-d%.done
+$(foreach d,5 7,$(OUT)/pruned-first-d$(d).done): $(OUT)/pruned-first-d%.done: $(OUT)/gnn-d%.done
 	$(PRUNE)
-$(OUT)/gnn-pruned-d7.done: $(OUT)/pruned-first-d7.done $(OUT)/gnn-matching-general.done
-	$(QECBENCH) train --recipe small-d7-mined --from $(SOURCE) --teacher $(OUT)/gnn-matching-general.safetensors \
-	    --distance 7 --out $(FILE) && touch $@
+$(OUT)/mined-d7.done: $(OUT)/pruned-first-d7.done $(GENERAL)
+	$(call continued,small-d7-mined,--distance 7)
+$(OUT)/gnn-pruned-d5.done: $(OUT)/pruned-first-d5.done $(GENERAL)
+	$(call continued,small-d5-unclear,--distance 5)
+$(OUT)/gnn-pruned-d7.done: $(OUT)/mined-d7.done $(GENERAL)
+	$(call continued,small-d7-unclear,--distance 7)
 $(OUT)/gnn-quantized-d%.done: $(OUT)/gnn-pruned-d%.done
 	$(QECBENCH) quantize $(SOURCE) --out $(FILE) && touch $@
 $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/gnn-matching-d%.done
