@@ -1,7 +1,7 @@
 # How each shipped checkpoint is made. `make checkpoints` runs this.
 FAMILIES := gnn-matching gnn gnn-pruned gnn-quantized gnn-pruned-geometric
 MODELS := $(addsuffix -d3,cascade gnn-gru mlp rnn tanner-gnn neural-bp) cascade-d5 gnn-gru-d5 cascade-bb72 gnn-two-heads-d5
-MODELS += gnn-matching-general
+MODELS += gnn-matching-general $(foreach family,gnn gnn-pruned gnn-quantized,$(foreach d,3 5 7,$(family)-d$(d)x))
 # A paused run leaves its checkpoint behind, so a stamp file marks each finished one.
 all: $(foreach family,$(FAMILIES),$(foreach d,3 5 7,$(OUT)/$(family)-d$(d).done)) $(MODELS:%=$(OUT)/%.done)
 .SECONDARY:
@@ -43,6 +43,12 @@ $(OUT)/gnn-pruned-d7.done: $(OUT)/mined-d7.done $(GENERAL)
 	$(call continued,small-d7-unclear,--distance 7)
 $(OUT)/gnn-quantized-d%.done: $(OUT)/gnn-pruned-d%.done
 	$(QECBENCH) quantize $(SOURCE) --out $(FILE) && touch $@
+$(OUT)/gnn-pruned-d%x.done: $(OUT)/gnn-pruned-d%.done $(GENERAL)
+	$(call continued,small-d$*x,--distance $* --basis x)
+$(OUT)/gnn-d%x.done: $(OUT)/gnn-pruned-d%x.done $(GENERAL)
+	$(call continued,full-x,--distance $* --basis x)
+$(OUT)/gnn-quantized-d%x.done: $(OUT)/gnn-pruned-d%x.done
+	$(QECBENCH) quantize $(SOURCE) --distance $* --basis x --out $(FILE) && touch $@
 $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe geometric-d$* $(TAUGHT)
 $(OUT)/geometric-first-d%.done: $(OUT)/gnn-matching-d%.done

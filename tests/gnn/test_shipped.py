@@ -36,6 +36,16 @@ def test_shipped_weights_decode_a_circuit_file_at_another_p(name, distance, p, c
     assert ours < (6 if distance == 7 and name != "gnn-matching" else 1.05) * base
 
 
+@pytest.mark.parametrize(("distance", "p", "count"), [(3, 0.005, 8000), (5, 0.005, 3000), (7, 0.004, 2000)])
+@pytest.mark.parametrize("name", ["gnn", "gnn-pruned", "gnn-quantized:max_nodes=0"])
+def test_shipped_weights_decode_the_x_basis(name, distance, p, count):
+    chosen = workload(distances=distance, p=p, basis="x")
+    shots = qecbench.sample(chosen, count)
+    decoders = (qecbench.create_decoder(each, chosen.problem) for each in (name, "mwpm"))
+    ours, base = ((decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in decoders)
+    assert ours < (3 if distance == 7 else 1.05) * base
+
+
 @pytest.mark.parametrize("name", ["gnn-pruned:graph=geometric", "gnn-quantized", "gnn-matching"])
 def test_the_contract(name, assert_contract):
     assert_contract(name)
