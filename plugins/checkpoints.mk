@@ -33,7 +33,11 @@ $(OUT)/gnn-d%.done: $(OUT)/small-d%.done
 	$(QECBENCH) train --recipe full-d$* --from $(SOURCE) $(TAUGHT)
 $(OUT)/gnn-pruned-d%.done: $(OUT)/gnn-d%.done
 	$(PRUNE)
-$(foreach d,5 7,$(OUT)/pruned-first-d$(d).done): $(OUT)/pruned-first-d%.done: $(OUT)/gnn-d%.done
+$(OUT)/full-first-d7.done: $(OUT)/full-first-d%.done: $(OUT)/small-d%.done
+	$(QECBENCH) train --recipe full-d7 --from $(SOURCE) $(TAUGHT)
+$(OUT)/pruned-first-d5.done: $(OUT)/pruned-first-d%.done: $(OUT)/gnn-d%.done
+	$(PRUNE)
+$(OUT)/pruned-first-d7.done: $(OUT)/pruned-first-d%.done: $(OUT)/full-first-d%.done
 	$(PRUNE)
 $(OUT)/mined-d7.done: $(OUT)/pruned-first-d7.done $(GENERAL)
 	$(call continued,small-d7-mined,--distance 7)
@@ -41,6 +45,10 @@ $(OUT)/gnn-pruned-d5.done: $(OUT)/pruned-first-d5.done $(GENERAL)
 	$(call continued,small-d5-unclear,--distance 5)
 $(OUT)/gnn-pruned-d7.done: $(OUT)/mined-d7.done $(GENERAL)
 	$(call continued,small-d7-unclear,--distance 7)
+$(OUT)/deep-d7.done: $(OUT)/gnn-pruned-d7.done $(GENERAL)
+	$(call continued,deep-d7,--distance 7)
+$(OUT)/gnn-d7.done: $(OUT)/deep-d7.done $(GENERAL)
+	$(call continued,full-d7-widened,--distance 7)
 $(OUT)/gnn-quantized-d%.done: $(OUT)/gnn-pruned-d%.done
 	$(QECBENCH) quantize $(SOURCE) --out $(FILE) && touch $@
 $(OUT)/gnn-pruned-d%x.done: $(OUT)/gnn-pruned-d%.done $(GENERAL)
