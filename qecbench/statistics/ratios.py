@@ -88,6 +88,8 @@ def _ratio_of_repeats(record: Record, base: Record, confidence: float) -> Interv
     means = [float(np.mean(list(values.values()))) for values in (ours, theirs)]
     if not all(means):
         return None
+    if record is base:
+        return Interval(1.0, 1.0, 1.0)
     if ours.keys() == theirs.keys():
         error = intervals.relative_error([1 + ours[place] / means[0] - theirs[place] / means[1] for place in ours])
     else:

@@ -58,3 +58,9 @@ def test_repeats_that_move_together_give_a_narrow_ratio():
     estimates = np.array([1, 2, 3, 1, 2, 3]) * 1e-6
     row = make_rows([repeats("a", estimates), repeats("b", 2 * estimates + [1e-8, 0, 0, 0, 0, 0])])[1]
     assert 1.98 < row.vs_low < row.vs_baseline < row.vs_high < 2.02 and row.ler_high > 1.3 * row.ler
+
+
+def test_the_baselines_own_ratio_is_exactly_one():
+    for estimates in np.random.default_rng(0).uniform(1e-6, 3e-6, (20, 6)):
+        (row,) = make_rows([repeats("a", estimates)])
+        assert (row.vs_low, row.vs_baseline, row.vs_high) == (1, 1, 1)
