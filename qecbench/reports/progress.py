@@ -59,7 +59,7 @@ def _bars(entries: list[Entry]) -> Iterator[Callable[[str], None]]:
     from rich import console, progress
 
     layout = (
-        progress.BarColumn(),
+        progress.BarColumn(bar_width=12),  # leaves room for the text in 80 columns
         progress.TaskProgressColumn(),
         progress.TextColumn("{task.description}", markup=False),
     )
