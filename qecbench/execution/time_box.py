@@ -6,6 +6,7 @@ from qecbench.statistics.evidence import Evidence
 
 RESOLVED = 0.27  # a little under ±30%
 _SHARP = 0.03
+_USEFUL = 1.0  # a rate that is known to a factor of two
 _SECONDS_IF_RESOLVED = 6.0
 _OWN_SECONDS = 20.0
 _POOLED_SECONDS = 30.0  # per row
@@ -17,7 +18,7 @@ class TimeBox:
     """Seconds are the workers', summed over resumed runs.
 
     A row stops once it is sharp, or soon after it is resolved. Until then it has some time of its own. After that it
-    draws on what the other rows have left, for as long as that may be enough to resolve it.
+    draws on what the other rows have left, for as long as that may be enough to give a useful rate.
     """
 
     def __init__(self, rows: int) -> None:
@@ -36,11 +37,18 @@ class TimeBox:
             return max(0.0, min(_SECONDS_IF_RESOLVED, spent * (precision / _SHARP) ** 2) - spent)
         if evidence.sample.shots >= _SHOTS_IF_FAULTLESS and not evidence.drawn.errors and not evidence.repeats.found:
             return 0.0
-        # A wide interval narrows faster than by the root of the time, so this is a fair guess and not a bound.
-        needed = spent * (min(precision, 1e3) / RESOLVED - 1) if spent else _SECONDS_IF_RESOLVED
-        return needed if needed <= self._spare_seconds() else max(0.0, _OWN_SECONDS - spent)
+        if not spent:
+            return _SECONDS_IF_RESOLVED
+        spare = self._spare_seconds()
+        pooled = spare if _seconds_to_reach(_USEFUL, evidence) <= spare else 0.0
+        return min(_seconds_to_reach(RESOLVED, evidence), max(0.0, pooled, _OWN_SECONDS - spent))
 
     def _spare_seconds(self) -> float:
         waiting = self._rows - len(self._members)
         spent = sum(member.seconds for member in self._members)
-        return _POOLED_SECONDS * max(self._rows, _LEAST_ROWS) - spent - _SECONDS_IF_RESOLVED * waiting
+        return _POOLED_SECONDS * max(self._rows, _LEAST_ROWS) - spent - _OWN_SECONDS * waiting
+
+
+def _seconds_to_reach(precision: float, evidence: Evidence) -> float:
+    """A wide interval narrows faster than by the root of the time, so this is a fair guess and not a bound."""
+    return evidence.seconds * (min(evidence.precision(), 1e3) / precision - 1)

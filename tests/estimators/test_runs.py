@@ -105,3 +105,18 @@ def test_the_time_box_gives_time_to_the_rows_that_need_it():
     assert [box.allows(each) for each in (sharp, resolved, young, near, hopeless)] == [False, False, True, True, False]
     row(30, 200)
     assert not box.allows(near)
+
+
+def test_a_slow_start_does_not_end_a_row_while_the_run_has_time():
+    box = TimeBox(15)
+    for _ in range(14):
+        box.join(Evidence([Tally(0, 10**6, 100, 10.0)]))
+    box.join(slow := Evidence([Tally(0, 300_000, 2, 30.0)]))
+    assert slow.precision() > 4
+    assert box.seconds_left(slow) == 15 * 30 - 14 * 10 - 30
+
+
+def test_a_hungry_row_leaves_the_rows_after_it_their_own_time():
+    box = TimeBox(15)
+    box.join(slow := Evidence([Tally(0, 10**6, 10, 100.0)]))
+    assert box.seconds_left(slow) == 15 * 30 - 14 * 20 - 100
