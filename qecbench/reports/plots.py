@@ -139,8 +139,10 @@ def _legend_text(label: str) -> str:
 
 def _logarithmic(ax: Axes, axes: str) -> None:
     """Tick labels in plain text, since mathematics is switched off to keep users' names as they are."""
+    if not ax.dataLim.y1 > 0:
+        ax.text(0.5, 0.5, "too few errors to draw", ha="center", color="grey", transform=ax.transAxes)
     for name in axes:
-        if not getattr(ax.dataLim, f"{name}1") > 0:  # too few errors left the panel with nothing to draw
+        if not getattr(ax.dataLim, f"{name}1") > 0:
             ax.set(**{f"{name}lim": (1e-3, 1)})
         ax.set(**{f"{name}scale": "log"})
         axis, (low, high) = getattr(ax, f"{name}axis"), getattr(ax, f"get_{name}lim")()

@@ -94,6 +94,7 @@ def test_a_single_error_leaves_panels_empty_and_they_are_still_drawn(doubts):
     for figure in drawn.values():
         figure.savefig(io.BytesIO(), format="svg")
         assert min(*figure.axes[0].get_xlim(), *figure.axes[0].get_ylim()) > 0
+    assert [text.get_text() for text in drawn["post-selection"].axes[0].texts] == ["too few errors to draw"]
 
 
 @pytest.mark.parametrize("errors", [(1120, 1360), (80_500, 80_900)])
