@@ -15,12 +15,29 @@ from qecbench.reports import tables
 from qecbench.reports.analysis import Analysis, as_table
 from qecbench.reports.leaderboard import write_whole
 from qecbench.reports.notes import notes
+from qecbench.statistics.rows import Row
 
-# For each of the table's columns, the field that it sorts by.
-_SORT_FIELDS = (
-    *("workload", "distance", "rounds", "p", "decoder", "shots", "errors", "ler", "vs_baseline"),
-    *("batch_us", "latency_p50_us", "cycles_mean", "hw_latency_ns"),
-)
+
+def _sort_keys(row: Row) -> dict[str, Any]:
+    """What each column sorts by, under the first word of its header."""
+    return {
+        "workload": row.workload,
+        "d": row.distance,
+        "rounds": row.rounds,
+        "p": row.p,
+        "decoder": row.decoder,
+        "estimator": row.estimator,
+        "shots": row.shots_drawn or row.shots,
+        "errors": row.errors if row.errors_seen is None else row.errors_seen,
+        "discards": (row.discards or 0) / row.shots if row.shots else None,
+        "logical": row.ler,
+        "vs": row.vs_baseline,
+        "batch": row.batch_us,
+        "single": row.latency_p50_us,
+        "cycles": row.cycles_mean,
+        "max": row.hw_latency_ns,
+        "clock": row.clock_source,
+    }
 
 
 def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], keys: Sequence[Sequence[Any]] | None = None) -> str:
@@ -34,7 +51,7 @@ def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], keys: Sequenc
             if keys
             else [""] * len(line)
         )
-        body.append("".join(f"<td{mark}>{html.escape(cell)}</td>" for cell, mark in zip(line, marks, strict=False)))
+        body.append("".join(f"<td{mark}>{html.escape(cell)}</td>" for cell, mark in zip(line, marks, strict=True)))
     rows = "\n".join(f"<tr>{cells}</tr>" for cells in body)
     return f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>\n{rows}\n</tbody></table></div>'
 
@@ -47,7 +64,7 @@ def _picture(path: Path) -> str:
 
 def write_report(results: Analysis, runs: list[dict[str, Any]], pictures: list[Path], path: Path) -> None:
     columns = tables.columns(results.rows)
-    keys = [[row[field] for field in _SORT_FIELDS] for row in results.rows]
+    keys = [[own[header.split()[0]] for header in columns] for own in map(_sort_keys, results.rows)]
     run_lines = [
         [run["started"][:19], shlex.join(run["command"]), str(run["seed"]), run["processor"], versions]
         for run in runs

@@ -136,5 +136,26 @@ def test_every_plot_and_the_page(tmp_path):
     assert page.count("<script>") == 1 and page.count('src="data:') == page.count("src=") == 7
 
 
+def test_each_column_of_the_report_is_whole_and_sorts_by_what_it_shows(tmp_path):
+    records = [counted(1000, 5, "a")]
+    rows = [
+        row(
+            **{"estimator": "hybrid", "shots": 100, "shots_drawn": 900, "errors": 1, "errors_seen": 9, "discards": 25},
+            **{"ler": 0.01, "ler_low": 0.005, "ler_high": 0.02, "batch_us": 2.0, "latency_p50_us": 3.0},
+            **{"cycles_mean": 4.0, "cycles_max": 5, "hw_latency_ns": 24.0, "clock_source": "assumed"},
+        )
+    ]
+    with mock.patch.object(Analysis, "sections", return_value=[]):
+        write_report(Analysis(records, rows), [], [], tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    table = ElementTree.fromstring(page[page.index("<table>") : page.index("</table>")] + "</table>")
+    headers = [button.text.split()[0] for button in table.iter("button")]
+    cells = dict(zip(headers, table.iter("td"), strict=True))
+    keys = {header: cell.get("data-key") for header, cell in cells.items()}
+    assert [keys[name] for name in ("estimator", "shots", "errors", "discards")] == ["hybrid", "900", "9", "0.25"]
+    assert [keys[name] for name in ("logical", "batch", "single", "cycles")] == ["0.01", "2.0", "3.0", "4.0"]
+    assert (keys["max"], cells["clock"].text) == ("24.0", "assumed")
+
+
 def test_the_pareto_front():
     assert pareto_front([(3, 1), (1, 5), (2, 6), (2, 2), (4, 1)]) == [(1, 5), (2, 2), (3, 1)]
