@@ -75,7 +75,10 @@ class Course:
     @property
     def can_go_on(self) -> bool:
         """Whether it has a task for another worker now."""
-        return self.wants_more and not self._exploring
+        if not self.wants_more or self._exploring:
+            return False
+        # The repeats that are out may take all the time that is left.
+        return self._repeats.wants_more or not isinstance(self._next_step(), Repeat)
 
     @property
     def seconds_left(self) -> float:
