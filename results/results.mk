@@ -24,6 +24,7 @@ $(filter-out main rare-event recorded suppression,$(STUDIES)):
 main:
 	$(study)
 	$(call fits,lambda)
+	$(QECBENCH) report out/results/$@ --baseline mwpm-correlated --format csv > results/$@/against-correlated.csv
 
 rare-event:
 	$(study)

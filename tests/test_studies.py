@@ -7,10 +7,14 @@ from made_up import workload
 from qecbench.plugins.registry import Registry
 
 
+def csv_lines(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
 @pytest.mark.parametrize(("study", "shots"), [("trimigno-circuit", 60_000), ("trimigno-one-round", 10_000)])
 def test_trimignos_mwpm_rows_are_reproduced(cli, root, study, shots):
-    with (root / "results" / "published" / "trimigno.csv").open() as file:
-        lines = [line for line in csv.DictReader(file) if line["study"] == study]
+    lines = [line for line in csv_lines(root / "results" / "published" / "trimigno.csv") if line["study"] == study]
     published = {(int(line["distance"]), int(line["rounds"]), float(line["p"])): float(line["ler"]) for line in lines}
     rows = cli(f"run --shots {shots} --format json --config", root / "results" / study / "study.toml").rows
     assert len(rows) == len(published) >= 10
@@ -21,18 +25,21 @@ def test_trimignos_mwpm_rows_are_reproduced(cli, root, study, shots):
 
 @pytest.mark.parametrize("p", [0.001, 0.003])
 @pytest.mark.parametrize("distance", [3, 5, 7])
-def test_the_main_tables_have_every_decoder_that_can_run(root, distance, p):
-    lines = []
-    for study in ("main", "classical", "geometric"):
-        with (root / "results" / study / "leaderboard.csv").open(encoding="utf-8") as file:
-            own = [line for line in csv.DictReader(file) if (line["distance"], line["p"]) == (str(distance), str(p))]
-        own = [line for line in own if (line["decoder"], line["auto"].lower()) != ("mwpm", "true")]
-        lines += [line for line in own if study == "main" or line["decoder"] != "mwpm"]
-    assert {line["status"] for line in lines} == {"ok"}
-    assert len({line["decoder"] for line in lines}) == len(lines)
+def test_the_main_table_has_every_decoder_that_can_run_or_says_why_not(root, distance, p):
+    lines = csv_lines(root / "results" / "main" / "leaderboard.csv")
+    lines += csv_lines(root / "results" / "main" / "dropped.csv")
+    listed = {line["decoder"] for line in lines if (line["distance"], line["p"]) == (str(distance), str(p))}
     shipped = ("qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_neural")
     names = {name for name, decoder in Registry.load().decoders.items() if decoder.__module__.startswith(shipped)}
     assert len(names) > 20
-    for name in names - {"sinter"} - {line["decoder"] for line in lines}:
+    for name in names - {"sinter"} - listed:
         with pytest.raises(qecbench.Unsupported):
             qecbench.create_decoder(name, workload(distances=distance, p=p).problem)
+
+
+def test_every_row_of_the_main_table_is_resolved_to_45_percent(root):
+    lines = csv_lines(root / "results" / "main" / "leaderboard.csv")
+    assert {line["status"] for line in lines} == {"ok"}
+    for line in lines:
+        rate = float(line["ler"])
+        assert rate / 1.45 <= float(line["ler_low"]) < float(line["ler_high"]) <= rate * 1.45, line

@@ -33,7 +33,7 @@ def pruning_steps() -> None:
         ours = f"{cells.number(row.latency_p50_us)} µs"
         if decoder == "gnn-quantized":
             ours += f"; the core's worst case is {printed('verify.txt')['30'][-1]} ns, simulated"
-        body.append([step, published(CICERO, "ratio", decoder, 7), cells.ratio(row), row.errors, latency, ours])
+        body.append([step, published(CICERO, "ratio", decoder, 7), cells.ratio(row), row.errors_seen, latency, ours])
     header = ["step", "against MWPM, published", "measured", "our errors", "latency, published", "measured"]
     print_table(header, body)
 

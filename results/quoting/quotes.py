@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 import hardware
+import main_table
 import qecbench
 from qecbench.reports import cells
 from qecbench.statistics.intervals import Interval
 from qecbench_neural.weights.catalogue import listing
 from qecbench_neural.weights.checkpoint import read_header
-from sources import benchmark, find, leaderboard, lines, print_table, printed
+from sources import benchmark, find, leaderboard, lines, print_table, printed, quoted_rows
 
 DISTANCES = (3, 5, 7)
 
@@ -37,15 +38,13 @@ def default_table() -> None:
 
 
 def headlines() -> None:
-    matching, quantized = (
-        _each_distance((find("main", decoder, distance=d, p=0.001).vs_baseline for d in DISTANCES), ".2f")
-        for decoder in ("gnn-matching", "gnn-quantized")
-    )
-    print(f"- At p=0.001 and d=3, 5 and 7, `gnn-matching` makes {matching} times MWPM's errors, and")
-    print(f"  `gnn-quantized` {quantized} times ([leaderboard](results/main/leaderboard.md)).")
-    correlated = (find("classical", "mwpm-correlated", distance=d, p=0.001).vs_baseline for d in DISTANCES)
-    print(f"  Correlated matching makes {_each_distance(correlated, '.2f')} times")
-    print("  ([leaderboard](results/classical/leaderboard.md)).")
+    for decoder in ("gnn-matching", "gnn-quantized"):
+        plain, correlated = (
+            _each_distance((find("main", decoder, file, distance=d, p=0.001).vs_baseline for d in DISTANCES), ".2f")
+            for file in ("leaderboard.csv", main_table.AGAINST_CORRELATED)
+        )
+        print(f"- At p=0.001 and d=3, 5 and 7, `{decoder}` makes {plain} times MWPM's errors, and")
+        print(f"  {correlated} times those of correlated matching ([intervals](results/main/README.md)).")
     core = hardware.default_at_seven()
     print(f"- At d=7 the matching core makes {core.vs_baseline:.2f} times MWPM's errors. Routed on an ECP5, it answers")
     print(f"  a mean of {cells.number(core.hw_mean_ns)} ns after the last round, in simulation")
@@ -60,14 +59,22 @@ def headlines() -> None:
 
 def ratios(p: float, *decoders: str, distances: Sequence[int] = DISTANCES) -> None:
     """Rows of the main table, against MWPM."""
-    rows = [row for study in ("classical", "geometric", "main") for row in leaderboard(study)]
-    ran = {(row.decoder, row.distance): row for row in rows if row.p == p and not row.auto}
+    ran = {(row.decoder, row.distance): row for row in quoted_rows("main") if row.p == p}
     body = [["MWPM's rate", *(_rate(ran["mwpm", d]) for d in distances)]]
     for decoder in decoders:
         body.append(
             [f"`{decoder}`", *(cells.ratio(ran[decoder, d]) if (decoder, d) in ran else "-" for d in distances)]
         )
     print_table([f"p={p}", *(f"d={d}" for d in distances)], body)
+
+
+def x_basis() -> None:
+    rows = [row for row in leaderboard("x-basis") if row.decoder != row.baseline]
+    body = (
+        [f"`{name}`", *(cells.ratio(find("x-basis", name, distance=d)) for d in DISTANCES)]
+        for name in dict.fromkeys(row.decoder for row in rows)
+    )
+    print_table(["x basis, p=0.001", *(f"d={d}" for d in DISTANCES)], body)
 
 
 def coverage() -> None:

@@ -21,18 +21,25 @@ def lines(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def leaderboard(study: str) -> list[qecbench.Row]:
+def leaderboard(study: str, file: str = "leaderboard.csv") -> list[qecbench.Row]:
     def value(field: str, text: str) -> Any:
         is_text = _FIELD_TYPES[field] in (str, str | None)
         return ([] if field == "notes" else None) if not text else text if is_text else json.loads(text)
 
-    return [qecbench.Row(**{k: value(k, v) for k, v in line.items()}) for line in lines(f"{study}/leaderboard.csv")]
+    return [qecbench.Row(**{k: value(k, v) for k, v in line.items()}) for line in lines(f"{study}/{file}")]
 
 
-def find(study: str, decoder: str, **labels: Any) -> qecbench.Row:
-    """The one row with these labels, and not under `auto`."""
-    labels["auto"] = False
-    (row,) = (r for r in leaderboard(study) if r.decoder == decoder and all(r[k] == v for k, v in labels.items()))
+def quoted_rows(study: str, file: str = "leaderboard.csv") -> list[qecbench.Row]:
+    """The leaderboard, without the rows under `auto` that repeat a directly sampled one."""
+    rows = leaderboard(study, file)
+    direct = {(row.workload_key, row.decoder) for row in rows if not row.auto}
+    return [row for row in rows if not row.auto or (row.workload_key, row.decoder) not in direct]
+
+
+def find(study: str, decoder: str, file: str = "leaderboard.csv", **labels: Any) -> qecbench.Row:
+    """The one row with these labels."""
+    rows = quoted_rows(study, file)
+    (row,) = (r for r in rows if r.decoder == decoder and all(r[k] == v for k, v in labels.items()))
     return row
 
 
