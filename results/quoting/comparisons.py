@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from qecbench.reports import cells
 from sources import find, lines, print_table, printed, published
@@ -62,7 +63,7 @@ def trimigno() -> None:
     print_table(["p=0.003", "d", "rate, published", "rate, measured"], body)
     gaps = []
     for line in lines("published/trimigno.csv"):
-        labels = {name: float(line[name]) for name in ("distance", "rounds", "p")}
+        labels: dict[str, Any] = {name: float(line[name]) for name in ("distance", "rounds", "p")}
         row, theirs = find(line["study"], "mwpm", **labels), float(line["ler"])
         error = math.sqrt(theirs * (1 - theirs) * (1 / row["shots"] + 1 / int(line["shots"])))
         gaps.append(abs(row["ler"] - theirs) / error)
