@@ -12,6 +12,10 @@ from qecbench_gnn.graphconv.shapes import MAX_NODES
 from qecbench_neural.commands import FILE, training_options
 
 
+def _widths(context: click.Context, option: click.Parameter, text: str | None) -> list[int] | None:
+    return None if text is None else [click.INT.convert(width, option, context) for width in text.split(",")]
+
+
 @click.command()
 @click.argument("checkpoint", type=FILE)
 @click.option("--drop-layers", type=qecbench.COUNT, default=4, show_default=True, help="GraphConv layers to drop.")
@@ -32,15 +36,34 @@ from qecbench_neural.commands import FILE, training_options
     show_default=True,
     help="Which features go: those most often zero, as in the paper, or those that add least to the head.",
 )
+@click.option(
+    "--widths",
+    metavar="N,N,...",
+    callback=_widths,
+    help="Drop no layer, and narrow each to this many features: those that add most to the next.",
+)
 @click.option("--shots", type=qecbench.COUNT, default=10_000, show_default=True, help="For measuring sparsity.")
 @training_options
 def prune(
-    checkpoint: Path, drop_layers: int, drop: tuple[int, ...], drop_features: float, rank: str, shots: int, **flags: Any
+    checkpoint: Path,
+    drop_layers: int,
+    drop: tuple[int, ...],
+    drop_features: float,
+    rank: str,
+    shots: int,
+    widths: list[int] | None = None,
+    **flags: Any,
 ) -> None:
     """Drop a GNN's sparsest layers and features, and retrain what remains."""
     from qecbench_gnn.graphconv import jobs
 
-    jobs.prune(checkpoint, flags, layers=drop or drop_layers, features=drop_features, rank=rank, shots=shots)
+    if widths is None:
+        jobs.prune(checkpoint, flags, layers=drop or drop_layers, features=drop_features, rank=rank, shots=shots)
+        return
+    for name in ("drop_layers", "drop", "drop_features", "rank"):
+        if click.get_current_context().get_parameter_source(name) is not click.core.ParameterSource.DEFAULT:
+            raise qecbench.InputError(f"--widths sets the whole shape, so leave out --{name.replace('_', '-')}.")
+    jobs.narrow(checkpoint, flags, widths=widths, shots=shots)
 
 
 @click.command()

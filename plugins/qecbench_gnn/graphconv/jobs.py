@@ -26,6 +26,7 @@ from qecbench_neural.weights.checkpoint import Checkpoint
 _WIDE = Formats(Fixed(6, 18), Fixed(12, 16), Fixed(8, 16))  # finer than the network can tell from float32
 _SWEPT_FRACTIONS = {"weights": range(3, 13), "features": range(0, 8), "biases": range(0, 7)}
 _CALIBRATION_SHOTS = 20_000
+_COST_HEADERS = ["layer", "inputs", "outputs", "multiplications"]
 
 
 def _start(path: Path, flags: dict[str, Any], recipe: str) -> tuple[Job, GraphConvNetwork, list[dict[str, Any]]]:
@@ -70,8 +71,7 @@ def prune(
     dropped = pruning.layers_to_drop(measured, layers)
     pruned = pruning.prune(network, outputs, dropped, features, rank)
 
-    headers = ["layer", "inputs", "outputs", "multiplications"]
-    _print("Multiplications before pruning (the paper's table 2)", headers, pruning.multiplication_table(network))
+    _print("Multiplications before pruning (the paper's table 2)", _COST_HEADERS, pruning.multiplication_table(network))
     _print(
         f"Features that are zero at least {pruning.SPARSE:.0%} of the time (table 3)",
         ["layer", "sparsity", "avoidable multiplications", ""],
@@ -80,9 +80,17 @@ def prune(
             for i, layer in enumerate(measured)
         ],
     )
-    _print("Multiplications after pruning (table 5)", headers, pruning.multiplication_table(pruned))
+    _print("Multiplications after pruning (table 5)", _COST_HEADERS, pruning.multiplication_table(pruned))
     notes = {"dropped_layers": dropped, "dropped_features": features, "rank": rank}
     job.train(pruned, lineage, {"command": "prune", "sparsity": [m.sparsity for m in measured], **notes})
+
+
+def narrow(path: Path, flags: dict[str, Any], *, widths: list[int], shots: int) -> None:
+    job, network, lineage = _start(path, flags, "retrain")
+    narrowed = pruning.narrow(network, pruning.activations(network, _shots(job, shots).detections), widths)
+    _print("Multiplications before pruning", _COST_HEADERS, pruning.multiplication_table(network))
+    _print("Multiplications after pruning", _COST_HEADERS, pruning.multiplication_table(narrowed))
+    job.train(narrowed, lineage, {"command": "prune", "widths": widths})
 
 
 def quantize(

@@ -1,6 +1,7 @@
 """Pruning by activation sparsity, after Cicero et al., sections 4.2 and 5.2."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -93,6 +94,35 @@ def prune(
     pruned = network.with_widths([*(widths[index] for index in kept[:-1]), count])
     pruned.load_state_dict(state)
     return pruned
+
+
+@torch.no_grad()
+def narrow(network: GraphConvNetwork, outputs: dict[str, torch.Tensor], widths: Sequence[int]) -> GraphConvNetwork:
+    """Keeps every layer, and in each the features that add most to the next.
+
+    The next layer absorbs the least-squares map from the features that stay to all of them.
+    """
+    before = network.config["convs"]
+    if len(widths) != len(before) or not all(0 < new <= old for new, old in zip(widths, before, strict=True)):
+        raise qecbench.InputError(
+            f"--widths needs one width for each GraphConv layer, from 1 to its present one: {before}."
+        )
+    state = dict(network.state_dict())
+    for index, width in enumerate(widths):
+        features = outputs[f"convs.{index}"]
+        if width == before[index]:
+            continue
+        following = [f"convs.{index + 1}.lin_{part}.weight" for part in ("root", "rel")]
+        readers = following if index + 1 < len(widths) else ["dense.0.weight"]
+        worth = features.square().mean(dim=0).sqrt() * torch.cat([state[name] for name in readers]).norm(dim=0)
+        kept = worth.argsort(descending=True, stable=True)[:width].sort().values
+        for name in network.convs[index].state_dict():
+            state[f"convs.{index}.{name}"] = state[f"convs.{index}.{name}"][kept]
+        bridge = _bridge(features[:, kept], features)
+        state |= {name: state[name] @ bridge for name in readers}
+    narrowed = network.with_widths(list(widths))
+    narrowed.load_state_dict(state)
+    return narrowed
 
 
 def _bridge(inputs: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

@@ -111,6 +111,15 @@ def test_pruning_drops_what_is_idle(problem, detections, rank):
     assert np.abs(pruned.log_odds(detections) - expected).max() < 0.02 * np.abs(expected[1:]).max()
 
 
+def test_narrowing_undoes_widening(problem, detections):
+    small = random_network(problem, **SMALL)
+    wide = small.reshaped(convs=[width + 9 for width in SMALL["convs"]])
+    narrowed = pruning.narrow(wide, pruning.activations(wide, detections), SMALL["convs"])
+    assert narrowed.config["convs"] == list(SMALL["convs"])
+    expected = small.log_odds(detections)
+    assert np.abs(narrowed.log_odds(detections) - expected).max() < 0.02 * np.abs(expected[1:]).max()
+
+
 def test_lange_checkpoints_are_imported_without_unpickling(cli, tmp_path):
     layers = lange_layers()
     torch.save({"model": layers.state_dict(), "history": [np.float64(0.5)]}, tmp_path / "theirs.pt")

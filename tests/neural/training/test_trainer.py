@@ -83,6 +83,25 @@ def test_train_prune_and_quantize_make_a_ladder(cli, tmp_path, monkeypatch):
     )
 
 
+def test_prune_narrows_every_layer_to_the_given_widths(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "r.toml").write_text(TINY)
+    command = "prune --recipe r.toml --shots 500 --out narrow.safetensors"
+    shipped = find("checkpoint", "gnn-pruned-d3")
+    assert cli(f"{command} --widths 16,24,8", shipped).status == 0
+    header = Checkpoint.load(tmp_path / "narrow.safetensors").header
+    assert header.config["convs"] == header.lineage[-1]["widths"] == [16, 24, 8]
+    for flags, cause in [
+        ("16,24", "one width for each"),
+        ("16,24,129", "its present one"),
+        ("16,0,8", "from 1"),
+        ("16,x,8", "'x' is not a valid integer"),
+        ("16,24,8 --drop 1", "leave out --drop"),
+    ]:
+        refused = cli(f"{command} --widths {flags}", shipped)
+        assert refused.status != 0 and cause in refused.err
+
+
 def test_a_recordings_held_out_part_is_never_drawn():
     shots = qecbench.Shots(np.arange(100, dtype=np.uint8)[:, None], np.zeros((100, 1), np.uint8))
     source = ExampleSource(qecbench.Workload("w", dem_text="error(0.1) D7 L0", recorded=shots), Recipe(), None, None)
