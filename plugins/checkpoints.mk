@@ -61,8 +61,12 @@ $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe geometric-d$* $(TAUGHT)
 $(OUT)/geometric-first-d%.done: $(OUT)/gnn-matching-d%.done
 	$(QECBENCH) train --recipe geometric-d$* $(TAUGHT)
-$(foreach d,5 7,$(OUT)/gnn-pruned-geometric-d$(d).done): $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/geometric-first-d%.done
-	$(QECBENCH) train --recipe geometric-d$*-long --from $(SOURCE) $(TAUGHT)
+$(OUT)/gnn-pruned-geometric-d5.done: $(OUT)/gnn-pruned-geometric-d%.done: $(OUT)/geometric-first-d%.done
+	$(QECBENCH) train --recipe geometric-d5-long --from $(SOURCE) $(TAUGHT)
+$(OUT)/geometric-second-d7.done: $(OUT)/geometric-second-d%.done: $(OUT)/geometric-first-d%.done
+	$(QECBENCH) train --recipe geometric-d7-long --from $(SOURCE) $(TAUGHT)
+$(OUT)/gnn-pruned-geometric-d7.done: $(OUT)/geometric-second-d7.done $(GENERAL)
+	$(call continued,geometric-d7-mined,--distance 7)
 
 define model
 $$(OUT)/$(1)-d%.done: $$(OUT)/gnn-matching-d%.done
