@@ -18,8 +18,7 @@ def test_every_checkpoint_is_there_finished_and_traceable():
     for path in everything.values():
         header = read_header(path)
         assert header.shots_seen > 5e5 and all(step["recipe"] for step in header.lineage)
-        paused = [step["recipe"]["name"] for step in header.lineage if not step.get("finished", True)]
-        assert paused == (["cascade-bb72"] if path.stem == "cascade-bb72" else [])  # its second step ends the schedule
+        assert all(step.get("finished", True) for step in header.lineage)
     shapes = {path.stem[:-3]: read_header(path).config.get("convs") for path in paths}
     assert shapes["gnn"] == [32, 128, 256, 512, 512, 256, 256]
     assert shapes["gnn-pruned"] == shapes["gnn-quantized"] == [32, 128, 128]
