@@ -77,6 +77,11 @@ def x_basis() -> None:
     print_table(["x basis, p=0.001", *(f"d={d}" for d in DISTANCES)], body)
 
 
+def large_codes() -> None:
+    body = ([r.distance, f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in leaderboard("large-codes"))
+    print_table(["d", "decoder", "error rate at p=0.003", "against correlated matching"], body)
+
+
 def coverage() -> None:
     cases: dict[str, list[str]] = {}
     for line in lines("estimators/coverage.csv"):
