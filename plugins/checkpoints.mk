@@ -47,8 +47,15 @@ $(OUT)/gnn-pruned-d7.done: $(OUT)/mined-d7.done $(GENERAL)
 	$(call continued,small-d7-unclear,--distance 7)
 $(OUT)/deep-d7.done: $(OUT)/gnn-pruned-d7.done $(GENERAL)
 	$(call continued,deep-d7,--distance 7)
-$(OUT)/gnn-d7.done: $(OUT)/deep-d7.done $(GENERAL)
+$(OUT)/widened-d7.done: $(OUT)/deep-d7.done $(GENERAL)
 	$(call continued,full-d7-widened,--distance 7)
+$(OUT)/wide-d7.done: $(OUT)/widened-d7.done $(GENERAL)
+	$(QECBENCH) prune $(SOURCE) --widths 32,128,256,192,160,128,128 --recipe wide-d7 \
+	    --teacher $(GENERAL:.done=.safetensors) --distance 7 --out $(FILE) && touch $@
+$(OUT)/wide-long-d7.done: $(OUT)/wide-d7.done $(GENERAL)
+	$(call continued,wide-d7-long,--distance 7)
+$(OUT)/gnn-d7.done: $(OUT)/wide-long-d7.done $(GENERAL)
+	$(call continued,full-d7-last,--distance 7)
 $(OUT)/gnn-quantized-d%.done: $(OUT)/gnn-pruned-d%.done
 	$(QECBENCH) quantize $(SOURCE) --out $(FILE) && touch $@
 $(OUT)/gnn-pruned-d%x.done: $(OUT)/gnn-pruned-d%.done $(GENERAL)
