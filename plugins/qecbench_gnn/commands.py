@@ -13,7 +13,15 @@ from qecbench_neural.commands import FILE, training_options
 
 
 def _widths(context: click.Context, option: click.Parameter, text: str | None) -> list[int] | None:
-    return None if text is None else [click.INT.convert(width, option, context) for width in text.split(",")]
+    if text is None:
+        return None
+    widths = []
+    for width in text.split(","):
+        try:
+            widths.append(int(width))
+        except ValueError:
+            raise click.BadParameter(f"{width!r} is not a valid integer.") from None
+    return widths
 
 
 @click.command()
