@@ -13,15 +13,8 @@ from qecbench_neural.commands import FILE, training_options
 
 
 def _widths(context: click.Context, option: click.Parameter, text: str | None) -> list[int] | None:
-    if text is None:
-        return None
-    widths = []
-    for width in text.split(","):
-        try:
-            widths.append(int(width))
-        except ValueError:
-            raise click.BadParameter(f"{width!r} is not a valid integer.") from None
-    return widths
+    integer: click.ParamType = click.INT  # INT's own annotation leaves out the text that it parses
+    return None if text is None else [integer.convert(width, option, context) for width in text.split(",")]
 
 
 @click.command()
