@@ -12,7 +12,8 @@ TEACHER = gnn-matching-d$*
 $(foreach family,small gnn gnn-pruned pruned-first geometric-first,$(OUT)/$(family)-d5.done): private TEACHER = matching-first-d5
 TAUGHT = --teacher $(OUT)/$(TEACHER).safetensors --distance $* --out $(FILE) && touch $@
 GENERAL = $(OUT)/gnn-matching-general.done
-continued = $(QECBENCH) train --recipe $(1) --from $(SOURCE) --teacher $(GENERAL:.done=.safetensors) $(2) --out $(FILE) && touch $@
+taught_by_general = --teacher $(GENERAL:.done=.safetensors) $(1) --out $(FILE) && touch $@
+continued = $(QECBENCH) train --recipe $(1) --from $(SOURCE) $(call taught_by_general,$(2))
 PRUNE = $(QECBENCH) prune $(SOURCE) --recipe pruned-d$* --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution $(TAUGHT)
 
 $(OUT)/gnn-matching-d%.done:
@@ -50,8 +51,7 @@ $(OUT)/deep-d7.done: $(OUT)/gnn-pruned-d7.done $(GENERAL)
 $(OUT)/widened-d7.done: $(OUT)/deep-d7.done $(GENERAL)
 	$(call continued,full-d7-widened,--distance 7)
 $(OUT)/wide-d7.done: $(OUT)/widened-d7.done $(GENERAL)
-	$(QECBENCH) prune $(SOURCE) --widths 32,128,256,192,160,128,128 --recipe wide-d7 \
-	    --teacher $(GENERAL:.done=.safetensors) --distance 7 --out $(FILE) && touch $@
+	$(QECBENCH) prune $(SOURCE) --widths 32,128,256,192,160,128,128 --recipe wide-d7 $(call taught_by_general,--distance 7)
 $(OUT)/wide-long-d7.done: $(OUT)/wide-d7.done $(GENERAL)
 	$(call continued,wide-d7-long,--distance 7)
 $(OUT)/gnn-d7.done: $(OUT)/wide-long-d7.done $(GENERAL)
