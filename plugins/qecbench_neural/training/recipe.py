@@ -39,6 +39,7 @@ class Recipe:
     reuse: float = 1.0
     priority: float = 0.0
     hard_weight: float = 0.0
+    block_focus: float = 0.0
     symmetry: bool = False
 
     teacher: str = ""
@@ -66,7 +67,7 @@ class Recipe:
     def __post_init__(self) -> None:
         for name, annotation in typing.get_type_hints(Recipe).items():
             _check_type(name, getattr(self, name), annotation)
-        for name in ("curriculum", "planted", "warmup", "decay", "ema", "holdout", "priority"):
+        for name in ("curriculum", "planted", "warmup", "decay", "ema", "holdout", "priority", "block_focus"):
             _require(getattr(self, name) <= 1, f"{name} must be between 0 and 1")
         for name in ("batch", "mining_pool", "reuse", "temperature", "curriculum_start", "validation_noise"):
             _require(getattr(self, name) > 0, f"{name} must be above 0")

@@ -12,7 +12,6 @@ import numpy as np
 import rich.console
 import rich.progress
 import torch
-import torch.nn.functional as F
 
 import qecbench
 from qecbench_neural import calibration
@@ -21,6 +20,7 @@ from qecbench_neural.network import Network
 from qecbench_neural.training.data import ReplayBuffer
 from qecbench_neural.training.distributed import Peers
 from qecbench_neural.training.lessons import plan_lessons
+from qecbench_neural.training.loss import shot_losses
 from qecbench_neural.training.optimizers import Optimizers
 from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.validation import Validator, write_curve
@@ -142,12 +142,9 @@ class Trainer:
         batch = source.augmented(buffer.examples(rows), rng)
         with mixed_precision(network.device, recipe.bfloat16):
             logits = network.train()(batch.detections, batch.levels + 1).float()
-        targets = network.tensor(batch.targets)
-        entropy = torch.special.entr(targets) + torch.special.entr(1 - targets)
-        losses = (F.binary_cross_entropy_with_logits(logits, targets, reduction="none") - entropy).mean(dim=1)
+        losses, weights = shot_losses(logits, network.tensor(batch.targets), recipe)
         network.zero_grad()
-        misses = (logits.detach().sigmoid() - targets).abs().mean(dim=1)
-        (losses * (1 + recipe.hard_weight * misses)).mean().backward()
+        (losses * weights).mean().backward()
         self._peers.average_gradients(network)
         if not torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
             raise qecbench.InputError(f"training diverged at step {position.step}. Lower the learning rates.")

@@ -59,7 +59,7 @@ def test_any_decoder_can_give_the_labels():
     assert answers.any() and np.array_equal(examples.targets.round(), answers)
 
 
-@pytest.mark.parametrize("option", [{"hard_weight": 4.0}, {"symmetry": True}, {"priority": 0.5}])
+@pytest.mark.parametrize("option", [{"hard_weight": 4.0}, {"block_focus": 0.5}, {"symmetry": True}, {"priority": 0.5}])
 def test_each_option_reaches_the_weights(option, tmp_path):
     def weights(**fields):
         chosen = workload(distances=3, p=0.01)
