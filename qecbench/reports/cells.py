@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import math
 import re
 from typing import TYPE_CHECKING
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
     from qecbench.statistics.rows import Row
 
 MISSING = "-"
+_HASHES = {"fingerprint": 6, "workload_key": 6, "sampler": 6}  # the characters of each that a label shows
+_ESTIMATOR = {"estimator": 11}
 
 
 def printable(text: str) -> str:
@@ -81,16 +84,43 @@ def workload_name(row: Row) -> str:
 
 def decoder_labels(rows: list[Row]) -> list[str]:
     """As typed. Rows that would otherwise look alike get the start of their hashes."""
-    names = [(workload_title(row), row.decoder) for row in rows]
     labels = []
-    for row, name in zip(rows, names, strict=True):
-        twins = [other for other, other_name in zip(rows, names, strict=True) if other_name == name]
-        marks = [
-            str(row[field])[:length]
-            for field, length in (("fingerprint", 6), ("workload_key", 6), ("sampler", 6), ("estimator", 11))
-            if row[field] and len({twin[field] for twin in twins}) > 1
-        ]
+    for row, twins in zip(rows, _twins(rows), strict=True):
+        marks = _marks(row, twins, _HASHES | _ESTIMATOR)
         if row.auto and not all(twin.auto for twin in twins):
             marks.append("auto")
-        labels.append(f"{row.decoder} ({' '.join(marks)})" if marks else row.decoder)
+        labels.append(_marked(row, marks))
     return labels
+
+
+def curve_labels(rows: list[Row]) -> list[str]:
+    """A decoder with two estimators on any workload names its estimator on all, so that each curve stays whole."""
+
+    def estimator(row: Row) -> str:
+        return "auto" if row.auto else str(row.estimator)
+
+    pairs = list(zip(rows, _twins(rows), strict=True))
+    repeated = {row.decoder for row, twins in pairs if len(set(map(estimator, twins))) > 1}
+    labels = []
+    for row, twins in pairs:
+        marks = _marks(row, twins, _HASHES)
+        marks += _marks(row, [twin for twin in twins if estimator(twin) == estimator(row)], _ESTIMATOR)
+        labels.append(_marked(row, [*marks, estimator(row)] if row.decoder in repeated else marks))
+    return labels
+
+
+def _twins(rows: list[Row]) -> list[list[Row]]:
+    """For each row, all those of its workload and decoder."""
+    groups = collections.defaultdict(list)
+    for row in rows:
+        groups[workload_title(row), row.decoder].append(row)
+    return [groups[workload_title(row), row.decoder] for row in rows]
+
+
+def _marks(row: Row, twins: list[Row], lengths: dict[str, int]) -> list[str]:
+    differing = [field for field in lengths if row[field] and len({twin[field] for twin in twins}) > 1]
+    return [str(row[field])[: lengths[field]] for field in differing]
+
+
+def _marked(row: Row, marks: list[str]) -> str:
+    return f"{row.decoder} ({' '.join(marks)})" if marks else row.decoder

@@ -39,7 +39,9 @@ _DASHES = ("-", "--", ":", "-.")
 
 def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
     """Each plot that has something to show, with a name for its file."""
-    items = [item for item in results.measured() if item[1].ler is not None]
+    rated = [(record, row) for record, row, _ in results.measured() if row.ler is not None]
+    labels = cells.curve_labels([row for _, row in rated])
+    items = [(record, row, label) for (record, row), label in zip(rated, labels, strict=True)]
     colours = [*matplotlib.color_sequences["tab10"], *matplotlib.color_sequences["Dark2"]]
     styles = {
         label: {"color": colours[n % len(colours)], "marker": "osD^vPX<>*h"[n % 11], "markersize": 4.5}
@@ -181,7 +183,8 @@ def _rates(
     for _, row, label in sorted(items, key=lambda item: item[1][axis]):
         curves[label, (row.distance or 0) if axis == "p" else 0, *further_labels(row)].append(row)
     variants = sorted({key[1:] for key in curves})
-    for (label, distance, *others), rows in curves.items():
+    in_legend_order = sorted(curves.items(), key=lambda curve: (list(styles).index(curve[0][0]), curve[0][1:]))
+    for (label, distance, *others), rows in in_legend_order:
         dashes = _DASHES[variants.index((distance, *others)) % len(_DASHES)]
         name = " ".join([f"{label} d={distance}" if distance else label, *others])
         _points(ax, [row[axis] for row in rows], rows, name, linestyle=dashes, **styles[label])

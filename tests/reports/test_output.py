@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import json
 from unittest import mock
@@ -109,6 +110,15 @@ def test_a_narrow_axis_has_labels_and_a_legend_keeps_options_whole(errors):
     assert [float(tick.get_text()) for tick in ticks] == pytest.approx([tick.get_position()[1] for tick in ticks])
     (entry,) = figure.legends[0].get_texts()
     assert entry.get_text().split() == ["fpga-matching:window=6:", "device=ecp5-85f:", "round_ns=1000"]
+
+
+def test_a_second_estimator_at_one_point_does_not_break_a_curve():
+    records = [counted(10**6, 100, distance=d, p=p) for d in (5, 3) for p in (0.001, 0.002)]
+    rows = make_rows(records)
+    second = dataclasses.replace(rows[0], estimator="rare-event")
+    figure = dict(figures(Analysis([*records, records[0]], [*rows, second])))["rate-vs-p"]
+    curves = [(curve.get_label().strip(), len(curve[0].get_xdata())) for curve in figure.axes[0].containers]
+    assert curves == [("a (monte-carlo) d=3", 2), ("a (monte-carlo) d=5", 2), ("a (rare-event) d=5", 1)]
 
 
 def test_every_plot_and_the_page(tmp_path):
