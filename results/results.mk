@@ -13,7 +13,7 @@ define study
 	done
 	cp out/results/$@/leaderboard.csv out/results/$@/leaderboard.md results/$@
 	$(QECBENCH) report out/results/$@ --runs > results/$@/runs.json
-	$(QECBENCH) plot out/results/$@ > /dev/null
+	$(QECBENCH) plot out/results/$@ $(PLOTTED) > /dev/null
 	rm -f results/$@/*.png && find out/results/$@/plots -name '*.png' -exec cp {} results/$@ ';'
 endef
 fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/$@/fits.csv
@@ -21,6 +21,8 @@ fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/
 $(filter-out main rare-event recorded suppression,$(STUDIES)):
 	$(study)
 
+# A plot of every decoder cannot be read.
+main: PLOTTED = --decoders mwpm,mwpm-correlated,gnn-matching,gnn,gnn-quantized,fpga,fpga-matching
 main:
 	$(study)
 	$(call fits,lambda)
