@@ -86,7 +86,9 @@ $(eval $(call model,gnn-gru,--rounds 6))
 BICYCLE = --code bb72 --noise code-capacity --p 0.05 --out $(FILE) && touch $@
 $(OUT)/cascade-first-bb72.done:
 	$(QECBENCH) train --recipe cascade-bb72-deep $(BICYCLE)
-$(OUT)/cascade-bb72.done: $(OUT)/cascade-first-bb72.done
+$(OUT)/cascade-second-bb72.done: $(OUT)/cascade-first-bb72.done
 	$(QECBENCH) train --recipe cascade-bb72-deep-refine --from $(SOURCE) $(BICYCLE)
+$(OUT)/cascade-bb72.done: $(OUT)/cascade-second-bb72.done
+	$(QECBENCH) train --recipe cascade-bb72-block --from $(SOURCE) $(BICYCLE)
 $(OUT)/gnn-two-heads-d5.done:
 	$(QECBENCH) train --recipe gnn-two-heads-d5 --distance 5 --noise code-capacity --basis xz --p 0.1 --out $(FILE) && touch $@
