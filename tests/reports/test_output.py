@@ -98,14 +98,18 @@ def test_a_single_error_leaves_panels_empty_and_they_are_still_drawn(doubts):
     assert [text.get_text() for text in drawn["post-selection"].axes[0].texts] == ["too few errors to draw"]
 
 
-@pytest.mark.parametrize("errors", [(1120, 1360), (80_500, 80_900)])
+@pytest.mark.parametrize("errors", [(1120, 1360), (80_500, 80_900), (1500, 60_000)])
 def test_a_narrow_axis_has_labels_and_a_legend_keeps_options_whole(errors):
     name = "fpga-matching:window=6:device=ecp5-85f:round_ns=1000"
     records = [counted(10**8, count, name, distance=d) for d, count in zip((3, 5), errors, strict=True)]
     figure = dict(figures(Analysis(records, make_rows(records))))["rate-vs-distance"]
     figure.draw_without_rendering()
     low, high = figure.axes[0].get_ylim()
-    ticks = [tick for tick in figure.axes[0].get_yticklabels() if low <= tick.get_position()[1] <= high]
+    ticks = [
+        tick
+        for tick in figure.axes[0].get_yticklabels(which="both")
+        if tick.get_text() and low <= tick.get_position()[1] <= high
+    ]
     assert len(ticks) >= 2
     assert [float(tick.get_text()) for tick in ticks] == pytest.approx([tick.get_position()[1] for tick in ticks])
     (entry,) = figure.legends[0].get_texts()
