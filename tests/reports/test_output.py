@@ -98,22 +98,25 @@ def test_a_single_error_leaves_panels_empty_and_they_are_still_drawn(doubts):
     assert [text.get_text() for text in drawn["post-selection"].axes[0].texts] == ["too few errors to draw"]
 
 
-@pytest.mark.parametrize("errors", [(1120, 1360), (80_500, 80_900), (1500, 60_000)])
+@pytest.mark.parametrize("errors", [(1120, 1360), (80_500, 80_900)])
 def test_a_narrow_axis_has_labels_and_a_legend_keeps_options_whole(errors):
     name = "fpga-matching:window=6:device=ecp5-85f:round_ns=1000"
     records = [counted(10**8, count, name, distance=d) for d, count in zip((3, 5), errors, strict=True)]
     figure = dict(figures(Analysis(records, make_rows(records))))["rate-vs-distance"]
     figure.draw_without_rendering()
     low, high = figure.axes[0].get_ylim()
-    ticks = [
-        tick
-        for tick in figure.axes[0].get_yticklabels(which="both")
-        if tick.get_text() and low <= tick.get_position()[1] <= high
-    ]
+    ticks = [tick for tick in figure.axes[0].get_yticklabels() if low <= tick.get_position()[1] <= high]
     assert len(ticks) >= 2
     assert [float(tick.get_text()) for tick in ticks] == pytest.approx([tick.get_position()[1] for tick in ticks])
     (entry,) = figure.legends[0].get_texts()
     assert entry.get_text().split() == ["fpga-matching:window=6:", "device=ecp5-85f:", "round_ns=1000"]
+
+
+def test_an_axis_with_one_power_of_ten_labels_the_ticks_around_it():
+    records = [counted(10**8, count, distance=d) for d, count in ((3, 60_000), (5, 1500))]
+    figure = dict(figures(Analysis(records, make_rows(records))))["rate-vs-distance"]
+    figure.draw_without_rendering()
+    assert {"2e-5", "5e-5", "2e-4", "5e-4"} <= {tick.get_text() for tick in figure.axes[0].get_yticklabels(minor=True)}
 
 
 def test_a_second_estimator_at_one_point_does_not_break_a_curve():
