@@ -78,8 +78,9 @@ def x_basis() -> None:
 
 
 def large_codes() -> None:
-    body = ([r.distance, f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in leaderboard("large-codes"))
-    print_table(["d", "decoder", "error rate at p=0.003", "against correlated matching"], body)
+    rows = sorted(leaderboard("large-codes"), key=lambda row: (row.distance, row.p))
+    body = ([r.distance, r.p, f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in rows)
+    print_table(["d", "p", "decoder", "error rate", "against correlated matching"], body)
 
 
 def coverage() -> None:
