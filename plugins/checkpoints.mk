@@ -88,7 +88,9 @@ $(OUT)/cascade-first-bb72.done:
 	$(QECBENCH) train --recipe cascade-bb72-deep $(BICYCLE)
 $(OUT)/cascade-second-bb72.done: $(OUT)/cascade-first-bb72.done
 	$(QECBENCH) train --recipe cascade-bb72-deep-refine --from $(SOURCE) $(BICYCLE)
-$(OUT)/cascade-bb72.done: $(OUT)/cascade-second-bb72.done
+$(OUT)/cascade-third-bb72.done: $(OUT)/cascade-second-bb72.done
 	$(QECBENCH) train --recipe cascade-bb72-block --from $(SOURCE) $(BICYCLE)
+$(OUT)/cascade-bb72.done: $(OUT)/cascade-third-bb72.done
+	$(QECBENCH) train --recipe cascade-bb72-long --from $(SOURCE) $(BICYCLE)
 $(OUT)/gnn-two-heads-d5.done:
 	$(QECBENCH) train --recipe gnn-two-heads-d5 --distance 5 --noise code-capacity --basis xz --p 0.1 --out $(FILE) && touch $@
