@@ -32,8 +32,7 @@ class SlidingWindow(LibraryDecoder):
         self._commit, self._buffer = (usual if value is None else value for value in (commit, buffer))
         require_at_least(1, commit=self._commit)
         require_at_least(0, buffer=self._buffer)
-        if problem.num_detectors and not any(len(place) > 1 for place in problem.coordinates.values()):
-            raise qecbench.Unsupported("it needs the detectors' time coordinates, to tell the rounds apart")
+        problem.require_rounds()
         dem = self.prepare(problem)
         self.windows = [] if dem is None else list(windows(dem, problem.detector_rounds, self._commit, self._buffer))
         self.inner: dict[bytes, qecbench.Decoder] = {}

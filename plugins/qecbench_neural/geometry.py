@@ -9,7 +9,7 @@ import qecbench
 
 def positions(problem: qecbench.Problem) -> np.ndarray:
     """Detectors × (x, y, t), each axis in units of its smallest step. Stim's x and y come out halved."""
-    table = problem.spacetime.copy()
+    table = problem.positions.copy()
     for axis in range(3):
         steps = np.diff(np.unique(table[:, axis].round(6)))
         if len(steps):

@@ -17,6 +17,7 @@ from qecbench_neural.model import Facts, Model
 
 def _places(problem: qecbench.Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct sites in space, and each detector's round and site."""
+    problem.require_rounds()
     sites, site = np.unique(positions(problem)[:, :2].round(4), axis=0, return_inverse=True)
     round_of = np.zeros(problem.num_detectors, dtype=np.int64)
     for index, detectors in enumerate(problem.detector_rounds):

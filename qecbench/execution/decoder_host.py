@@ -52,11 +52,12 @@ class DecoderHost:
         registry.ambient_plugins[:] = [origin.target for origin in job.plugin_files]
         self._draw = None if job.sampler == "recorded" else make_draw(workload, job.sampler)
         self._built: list[Calls] = []
-        self._calls, setup_seconds = self._build(self._spec)
+        own = self._own_problem()
+        self._calls, setup_seconds = self._build(self._spec, own)
         with watch(job.timeout + _SETUP_GRACE_SECONDS):
             decoder, model = self._calls.decoder, hashlib.sha256(str(problem.dem).encode()).hexdigest()[:16]
             settings = json.loads(json.dumps(decoder.row_settings(), default=str))
-            notes = [str(note) for note in decoder.row_notes()]
+            notes = [str(note) for note in decoder.row_notes()] + own.notes_on_time()
             hardware = dataclasses.asdict(declared) if (declared := decoder.row_hardware()) else {}
             self.description = messages.Description(
                 identity(decoder) | {"model": model}, setup_seconds, settings, notes, hardware
@@ -64,22 +65,23 @@ class DecoderHost:
         if self._draw is not None:
             self._draw(1, np.random.default_rng(0))  # compiles now, and not on the row's time budget
 
-    def _build(self, spec: DecoderSpec) -> tuple[Calls, float]:
-        """The decoder gets a problem of its own, which it is free to spoil."""
-        problem = self._problem
-        circuit = None if problem.circuit is None else problem.circuit.copy()
-        own: Problem = dataclasses.replace(problem, dem=problem.dem.copy(), circuit=circuit)
+    def _own_problem(self) -> Problem:
+        """Each decoder gets a problem of its own, which it is free to spoil."""
+        circuit = None if self._problem.circuit is None else self._problem.circuit.copy()
+        return dataclasses.replace(self._problem, dem=self._problem.dem.copy(), circuit=circuit)
+
+    def _build(self, spec: DecoderSpec, problem: Problem) -> tuple[Calls, float]:
         with self._watch(self._job.timeout + _SETUP_GRACE_SECONDS + spec.decoder.setup_allowance):
             started = time.perf_counter()
-            decoder = spec.create(own)
+            decoder = spec.create(problem)
             seconds = time.perf_counter() - started
-            self._built.append(Calls(decoder, problem, self._watch, self._job.timeout))
+            self._built.append(Calls(decoder, self._problem, self._watch, self._job.timeout))
         return self._built[-1], seconds
 
     def _build_reference(self) -> Calls | None:
         with contextlib.suppress(InputError, Unsupported, registry.BrokenPlugin):
             if spec := registry.Registry.load(registry.ambient_plugins).reference_of(self._spec):
-                return self._build(spec)[0]
+                return self._build(spec, self._own_problem())[0]
         return None
 
     @functools.cached_property
@@ -170,7 +172,7 @@ class DecoderHost:
             return {}
         times = timing.measure(lambda detections: self._calls.timed(detections)[1], draw)
         with self._watch(self._job.timeout):
-            streams = self._calls.decoder.stream(1) is not None
+            streams = self._calls.decoder.stream(1) is not None and not self._problem.timeline.doubt
         return times | (timing.measure_stream(lambda: self._push(draw(1))) if streams else {})
 
     def _push(self, detections: np.ndarray) -> list[float]:

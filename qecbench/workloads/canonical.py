@@ -45,7 +45,7 @@ class CanonicalForm:
             if (moved := [_moved(part, masks) for part in errors.parts(error)]) != errors.parts(error):
                 changes[error] = probability, moved
         factors = pack(np.array([[mask >> index & 1 for mask in masks] for index in range(problem.num_observables)]))
-        return cls(dataclasses.replace(problem, dem=rewritten_model(problem.dem, changes), circuit=None), factors)
+        return cls(problem.with_model(rewritten_model(problem.dem, changes)), factors)
 
     @classmethod
     def unchanged(cls, problem: Problem) -> CanonicalForm:
@@ -85,7 +85,7 @@ def _factors(problem: Problem) -> list[int]:
                 links[detectors[0]][detectors[1]] = links[detectors[1]][detectors[0]] = _mask(observables)
             else:
                 exits[detectors[0]] = _mask(observables)
-    x, y, t = problem.spacetime.T
+    x, y, t = problem.positions.T
     # Stim's surface codes have the observable at the least y, or else the least x; its repetition code at the most x.
     order = np.lexsort((t, x if np.ptp(y) else -x, y)).tolist() if problem.num_detectors else []
     rank = {detector: place for place, detector in enumerate(order)}

@@ -8,9 +8,11 @@ import functools
 import numpy as np
 import stim
 
+from qecbench.errors import Unsupported
 from qecbench.workloads.bicycles import bicycle_named
 from qecbench.workloads.css import CssCode
 from qecbench.workloads.faults import Faults
+from qecbench.workloads.timeline import Timeline, circuit_timeline, model_timeline, usual_spacetime
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Problem:
         workload: The workload's name. It and the labels below are None where they are unknown.
         heralds: The detectors that only announce an erasure or another heralded error.
         source: The flags that name the workload's file, for commands in messages.
+        schedule: Where `circuit` is withheld, the circuit without its noise, which still shows the order of time.
     """
 
     dem: stim.DetectorErrorModel
@@ -36,6 +39,7 @@ class Problem:
     p: float | None = None
     heralds: tuple[int, ...] = ()
     source: str | None = None
+    schedule: stim.Circuit | None = None
 
     @functools.cached_property
     def num_detectors(self) -> int:
@@ -51,11 +55,20 @@ class Problem:
         return self.dem.get_detector_coordinates()
 
     @functools.cached_property
+    def positions(self) -> np.ndarray:
+        """Detectors × the first three coordinates, unchecked. Two coordinates are (x, 0, t); missing ones are 0."""
+        table = usual_spacetime(self.coordinates)
+        table.flags.writeable = False
+        return table
+
+    @functools.cached_property
     def spacetime(self) -> np.ndarray:
-        """Detectors × (x, y, t). Two coordinates are (x, t). Any past the third are ignored; missing ones are 0."""
-        table = np.zeros((self.num_detectors, 3))
-        for detector, given in self.coordinates.items():
-            table[detector] = (given[0], 0, given[1]) if len(given) == 2 else (*given, 0, 0, 0)[:3]
+        """Detectors × (x, y, t): `positions`, with time moved to the last column, or filled in if none holds it."""
+        timeline, table = self.timeline, self.positions.copy()
+        if timeline.note or timeline.doubt:
+            axis = 3 if timeline.axis is None else timeline.axis
+            spatial = ([*given[:axis], *given[axis + 1 :]] for given in self.coordinates.values())
+            table[:, :2], table[:, 2] = [(*given, 0, 0)[:2] for given in spatial], timeline.round_of
         table.flags.writeable = False
         return table
 
@@ -65,11 +78,31 @@ class Problem:
         return Faults.from_dem(self.dem)
 
     @functools.cached_property
+    def timeline(self) -> Timeline:
+        """The rounds, checked against the circuit, or else against the error model."""
+        circuit = self.schedule if self.circuit is None else self.circuit
+        if circuit is not None and circuit.num_detectors == self.num_detectors:
+            return circuit_timeline(circuit, self.coordinates)
+        return model_timeline(self.faults, self.coordinates, self.rounds)
+
+    @property
     def detector_rounds(self) -> list[np.ndarray]:
-        """Each round's detectors, in order of time."""
-        times = self.spacetime[:, 2]
-        order = np.argsort(times, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(times[order])) + 1)
+        """Each round's detectors, in order of time. If that order is not known, all are in one round."""
+        return self.timeline.rounds
+
+    def notes_on_time(self) -> list[str]:
+        """For a row: how the rounds were found, if anything has asked for them and that was not the usual way."""
+        return [self.timeline.note] if "timeline" in vars(self) and self.timeline.note else []
+
+    def require_rounds(self) -> None:
+        """Raises `Unsupported` if the order of time is not known."""
+        if self.timeline.doubt:
+            raise Unsupported(self.timeline.doubt)
+
+    def with_model(self, dem: stim.DetectorErrorModel) -> Problem:
+        """The same detectors with another error model. The noisy circuit, which would contradict it, is withheld."""
+        schedule = self.schedule if self.circuit is None else self.circuit.without_noise()
+        return dataclasses.replace(self, dem=dem, circuit=None, schedule=schedule)
 
     @functools.cached_property
     def css_code(self) -> CssCode | None:

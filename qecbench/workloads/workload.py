@@ -106,7 +106,7 @@ class Workload:
         prior = fitted_prior(
             stim_text.parse(self.prior_text, stim.DetectorErrorModel, name)[1], self.true_problem, name
         )
-        return dataclasses.replace(self.true_problem, dem=prior, circuit=None)
+        return self.true_problem.with_model(prior)
 
     @functools.cached_property
     def key(self) -> str:

@@ -12,6 +12,7 @@ from qecbench_fpga.beam_matching.sizes import Sizes
 
 if TYPE_CHECKING:
     from qecbench_fpga.beam_matching.kernel import Progress
+    from qecbench_gnn.edges import Edges
 
 FLAGS = ("over_beam", "over_witnesses")
 
@@ -38,6 +39,8 @@ class BeamMatching(qecbench.Decoder):
 
         self.problem, self.sizes = problem, Sizes(beam, window, companions, ends)
         edges = Edges.of(problem)
+        if not _needs_no_rounds(edges, self.sizes):
+            problem.require_rounds()
         self.beam = build_beam(beam, window)
         self.tables = [build_tables(problem, edges, index, self.sizes) for index in range(problem.num_observables)]
         self._rank = np.argsort(np.concatenate(problem.detector_rounds))
@@ -70,6 +73,13 @@ class BeamMatching(qecbench.Decoder):
             results[:, index] = kernel.advance(np.ascontiguousarray(detections), *arguments)
         flags = {name: np.any(results[:, :, column], axis=1) for column, name in enumerate(FLAGS, start=1)}
         return qecbench.Predictions(qecbench.pack(results[:, :, 0]), flags=flags)
+
+
+def _needs_no_rounds(edges: Edges, sizes: Sizes) -> bool:
+    """Whether all events fit in the window at once, or there is no witness and edges join nearby numbers."""
+    inner = edges.ends[edges.ends[:, 1] < edges.num_detectors]
+    in_order = np.diff(inner).max(initial=0) <= sizes.window
+    return edges.num_detectors <= sizes.window + 1 or bool(in_order and not edges.shared.nnz)
 
 
 class _Stream(qecbench.Stream):
