@@ -14,19 +14,20 @@ import numpy as np
 
 import qecbench
 from qecbench_fpga.implementation.devices import DeviceName
-from qecbench_fpga.simulation.arrival import Arrival
+from qecbench_fpga.simulation.arrival import Arrival, Pace
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.simulator import Simulator
 
-_SHARED_OPTIONS = {"device": DeviceName | None, "round_ns": float | None}
+_SHARED_OPTIONS = {"device": DeviceName | None, "round_ns": float | None, "readout_ns": float | None}
 _MOST_ROUND_CYCLES = 10**6
 
 
 class RtlDecoder(qecbench.Decoder):
     """Set `name`, `sources` and `top`. The core must keep a port contract of docs/rtl-plugins.md.
 
-    Every subclass takes two options besides its own. `device` places and routes the core, and uses that clock.
-    `round_ns` sends the events round by round, so that the cycles are the reaction time.
+    Every subclass takes three options besides its own. `device` places and routes the core, and uses that clock.
+    `round_ns` sends the events round by round, so that the cycles are the reaction time. The final readout of the
+    data then comes `readout_ns` after the last round: by default, with it.
 
     Attributes:
         sources: Verilog files in compilation order, and any headers that they include.
@@ -52,23 +53,31 @@ class RtlDecoder(qecbench.Decoder):
     def __init__(self, problem: qecbench.Problem, *, clock_ns: float = 4.8) -> None:
         if clock_ns <= 0:
             raise qecbench.InputError(f"clock_ns must be above 0, not {clock_ns:g}.")
-        device, round_ns = (self._shared_options.get(name) for name in _SHARED_OPTIONS)
+        device, round_ns, readout_ns = (self._shared_options.get(name) for name in _SHARED_OPTIONS)
         if round_ns is not None and round_ns <= 0:
             raise qecbench.InputError(f"round_ns must be above 0, not {round_ns:g}.")
+        if readout_ns is not None and round_ns is None:
+            raise qecbench.InputError("readout_ns counts from the last round, so it needs round_ns too.")
+        if round_ns is not None:
+            problem.require_rounds()
+            readout_ns = (readout_ns or 0.0) if problem.timeline.has_readout else None
         words = self.configuration(problem)
         self.simulated_core = core = self.core(bool(words))
-        arrival = self._arrival(problem)
+        arrival = self._arrival(problem, Pace())
         self.design = core.in_bench(arrival.length, problem.num_observables)
         self.design.build()  # a core that cannot be simulated fails now, and not after its placement
-        self.clock_ns, self._hardware = clock_ns, qecbench.Hardware(round_ns=round_ns)
+        self.clock_ns, self._hardware = clock_ns, qecbench.Hardware(round_ns=round_ns, readout_ns=readout_ns)
         if device is not None:
             from qecbench_fpga.implementation.placement import place
 
             placement = place(core, problem.num_observables, device)
             self.clock_ns = placement.clock_ns
-            self._hardware = qecbench.Hardware("placed", device, round_ns=round_ns, **placement.area)
+            self._hardware = dataclasses.replace(self._hardware, clock_source="placed", device=device, **placement.area)
         if round_ns is not None:
-            arrival = self._arrival(problem, _round_cycles(round_ns, self.clock_ns))
+            readout_cycles = _cycles("readout_ns", readout_ns or 0.0, self.clock_ns, least=0)
+            arrival = self._arrival(
+                problem, Pace(_cycles("round_ns", round_ns, self.clock_ns, least=1), readout_cycles)
+            )
 
         loaded = {name: path.read_bytes() for name, path in self.design.memory_files().items()}
         places = None if arrival.places is None else arrival.places.tolist()
@@ -77,10 +86,10 @@ class RtlDecoder(qecbench.Decoder):
         self.simulator = Simulator(self.design, arrival, watchdog=self.watchdog)
         self.simulator.configure(words)
 
-    def _arrival(self, problem: qecbench.Problem, round_cycles: int = 0) -> Arrival:
+    def _arrival(self, problem: qecbench.Problem, pace: Pace) -> Arrival:
         if round_bits := self.simulated_core.round_bits:
-            return Arrival.as_rounds(problem, round_cycles, round_bits, self.syndrome_bits(problem))
-        return Arrival.as_events(problem, round_cycles)
+            return Arrival.as_rounds(problem, pace, round_bits, self.syndrome_bits(problem))
+        return Arrival.as_events(problem, pace)
 
     def configuration(self, problem: qecbench.Problem) -> list[tuple[int, int]]:
         """(address, data) words for the optional configuration port, written once before the first shot."""
@@ -115,14 +124,14 @@ class RtlDecoder(qecbench.Decoder):
         self.simulator.close()
 
 
-def _round_cycles(round_ns: float, clock_ns: float) -> int:
+def _cycles(option: str, ns: float, clock_ns: float, *, least: int) -> int:
     """Rounded down, so that the core never has more time than it would."""
-    cycles = int(round(round_ns / clock_ns, 6))
-    if not 1 <= cycles <= _MOST_ROUND_CYCLES:
+    cycles = round(ns / clock_ns, 6)
+    if not least <= cycles < _MOST_ROUND_CYCLES + 1:
         raise qecbench.InputError(
-            f"round_ns must be from 1 to {_MOST_ROUND_CYCLES:,} cycles of the {clock_ns:g} ns clock, not {round_ns:g}."
+            f"{option} must be from {least} to {_MOST_ROUND_CYCLES:,} cycles of the {clock_ns:g} ns clock, not {ns:g}."
         )
-    return cycles
+    return int(cycles)
 
 
 def _with_shared_options(init: Callable[..., None]) -> Callable[..., None]:

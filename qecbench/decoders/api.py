@@ -47,7 +47,8 @@ class Hardware:
         flip_flops: Its flip-flops.
         dsps: Its hard multipliers.
         brams: Its block RAMs.
-        round_ns: The time between rounds, if its cycles count from the end of the last one.
+        round_ns: The time between rounds, if its cycles count from the arrival of a shot's last events.
+        readout_ns: With `round_ns`, the time from the last round to the final readout of the data, if there is one.
     """
 
     clock_source: Literal["assumed", "placed"] = "assumed"
@@ -57,6 +58,7 @@ class Hardware:
     dsps: int | None = None
     brams: int | None = None
     round_ns: float | None = None
+    readout_ns: float | None = None
 
 
 @dataclasses.dataclass(frozen=True)

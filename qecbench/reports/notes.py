@@ -39,7 +39,11 @@ def _placement(row: Row) -> str:
 def _reaction(row: Row) -> str:
     times = {"mean": row.hw_mean_ns, "99%": row.hw_p99_ns, "99.99%": row.hw_p9999_ns, "most": row.hw_latency_ns}
     known = ", ".join(f"{name} {cells.number(ns)} ns" for name, ns in times.items() if ns is not None)
-    return f"reaction time from the end of the last round, with rounds {row.round_ns:g} ns apart: {known}"
+    pace = f"rounds {row.round_ns:g} ns apart"
+    if row.readout_ns:
+        return f"reaction time from the data readout, {row.readout_ns:g} ns after the last round, with {pace}: {known}"
+    readout = " and the data readout in the last" * (row.readout_ns == 0)
+    return f"reaction time from the end of the last round, with {pace}{readout}: {known}"
 
 
 def notes(rows: list[Row]) -> list[str]:

@@ -82,6 +82,7 @@ class Row:
     hw_mean_ns: float | None = None
     hw_p99_ns: float | None = None
     hw_p9999_ns: float | None = None
+    readout_ns: float | None = None
 
     @property
     def is_plain(self) -> bool:

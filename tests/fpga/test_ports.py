@@ -37,19 +37,33 @@ def test_cycles_count_from_the_last_beat_and_include_the_waits():
     assert answers(Listed) == ([0, 1, 1, 1, 0], [2 * max(len(shot), 1) + 5 for shot in SHOTS])
 
 
-def test_the_reaction_time_counts_the_beats_of_the_last_round_and_no_others():
-    assert answers(Listed, round_ns=1000) == ([0, 1, 1, 1, 0], [3 * beats + 5 for beats in (1, 1, 1, 3, 1)])
+def test_the_reaction_time_counts_the_beats_of_the_last_round_and_of_the_readout():
+    assert answers(Listed, round_ns=1000) == ([0, 1, 1, 1, 0], [3 * beats + 5 for beats in (1, 1, 1, 3, 8)])
+
+
+def test_a_gap_before_the_readout_is_time_to_work_off_the_last_round():
+    assert answers(Listed, round_ns=1000, readout_ns=1000)[1] == [3 * beats + 5 for beats in (1, 1, 1, 3, 1)]
+    # Eight events take 24 cycles, of which a gap of 109 ns covers 10. The last of them is then the last beat.
+    assert answers(Listed, round_ns=1000, readout_ns=109)[1][-1] == 24 - 10 + 5
 
 
 def test_the_reaction_time_counts_a_backlog():
-    # Eight events take 24 cycles, of which a round of 109 ns covers 10. The last of them is then the last beat.
-    assert answers(Listed, round_ns=109)[1][-1] == 24 - 10 + 5
+    assert answers(Listed, [list(range(4, 12))], round_ns=109)[1] == [24 - 10 + 5]
+
+
+def test_a_last_round_that_is_a_true_one_keeps_its_time():
+    circuit = PROBLEM.circuit[:-5] + PROBLEM.circuit[-1:]  # without the four detectors of the readout
+    problem = qecbench.Problem(circuit.detector_error_model(), circuit)
+    with contextlib.closing(Listed(problem, round_ns=1000)) as decoder:
+        assert decoder.decode(shots_with(20, range(4, 12), [4, 12, 13])).cycles.tolist() == [3 + 5, 6 + 5]
+        assert decoder.row_hardware().readout_ns is None
 
 
 def test_dense_ports_get_one_beat_for_each_round():
     shots = [[], [0], [0, 4], [4, 12, 20], [1, 5, 23]]
     assert answers(Dense, shots) == ([0, 1, 0, 1, 0], [0] * 5)
-    assert answers(Dense, shots, round_ns=50) == ([0, 1, 0, 1, 0], [1] * 5)
+    assert answers(Dense, shots, round_ns=50) == ([0, 1, 0, 1, 0], [2] * 5)
+    assert answers(Dense, shots, round_ns=50, readout_ns=20) == ([0, 1, 0, 1, 0], [1] * 5)
 
 
 def test_a_dense_core_can_choose_each_detectors_bit():
@@ -76,8 +90,8 @@ def test_a_row_gives_the_percentiles_that_its_shots_allow(cli, tmp_path):
     flags = {"plugins": plugin, "distances": 3, "workers": 1}
     (few,), (many,) = (qecbench.run("own:clock_ns=10:round_ns=1000", shots=n, **flags) for n in (2000, 100_000))
     assert (few.round_ns, few.clock_source, few.device, few.hw_p9999_ns) == (1000, "assumed", None, None)
-    assert 80 < many.hw_mean_ns < 81 and many.hw_p99_ns in (80, 110) and 110 <= many.hw_p9999_ns <= many.hw_latency_ns
-    assert "reaction time from the end of the last round" in qecbench.format_rows([many])
+    assert 80 < many.hw_mean_ns < 83 and many.hw_p99_ns == 110 and 140 <= many.hw_p9999_ns <= many.hw_latency_ns
+    assert many.readout_ns == 0 and "the data readout in the last" in qecbench.format_rows([many], width=300)
     (screened,) = qecbench.run("own:clock_ns=10:round_ns=1000", shots=200_000, estimator="screened", **flags)
     assert screened.hw_mean_ns == pytest.approx(many.hw_mean_ns, abs=0.3)
 
@@ -91,6 +105,8 @@ def test_a_failed_assertion_fails_the_row():
     ("options", "cause"),
     [
         ({"round_ns": 0}, "above 0"),
+        ({"readout_ns": 100}, "needs round_ns"),
+        ({"round_ns": 100, "readout_ns": -1}, "readout_ns must be from 0"),
         ({"round_ns": 3}, "from 1 to 1,000,000 cycles"),
         ({"device": "ecp5-85f", "clock_ns": 3}, "Leave out clock_ns"),
     ],
@@ -101,6 +117,8 @@ def test_bad_options_are_refused(options, cause):
 
 
 def test_a_list_of_events_cannot_be_paced_if_the_detectors_are_out_of_order():
-    problem = problem_from("error(0.1) D0 D1 L0\ndetector(0, 1) D0\ndetector(0, 0) D1")
+    problem = problem_from(
+        "error(0.1) D0 D1 L0\nerror(0.1) D2 D3\n" + "".join(f"detector({d // 2}, {1 - d % 2}) D{d}\n" for d in range(4))
+    )
     with pytest.raises(qecbench.Unsupported, match="not numbered round by round"):
         Listed(problem, round_ns=100)

@@ -38,7 +38,7 @@ def verify(
     headers = ["random events", "mean cycles", "most cycles", "most ns"]
     print(tabulate.tabulate(lines, headers, disable_numparse=True, stralign="right"))
     hardware = decoder.row_hardware()
-    start = f"the end of the last round, with rounds {hardware.round_ns:g} ns apart" if hardware.round_ns else None
+    start = hardware.round_ns and f"the arrival of the last events, with rounds {hardware.round_ns:g} ns apart"
     print(
         f"\nCycles count from {start or 'the last beat, and include every wait for in_ready_o'}.\n"
         f"The {decoder.clock_ns:g} ns clock is {hardware.clock_source}.\n"

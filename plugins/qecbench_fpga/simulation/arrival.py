@@ -9,38 +9,57 @@ import numpy as np
 import qecbench
 
 
+@dataclasses.dataclass(frozen=True)
+class Pace:
+    """When rounds arrive, in cycles.
+
+    Attributes:
+        round_cycles: From the end of one round to the end of the next; 0 if the shot is there at once.
+        readout_cycles: From the end of the last round to the final readout of the data.
+    """
+
+    round_cycles: int = 0
+    readout_cycles: int = 0
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Arrival:
     """The bench holds a shot as `length` bits.
 
     Attributes:
-        round_cycles: From the end of one round to the end of the next; 0 if the shot is there at once.
-        round_ends: The last bit of each round.
+        round_ends: The last bit of each part that arrives by itself.
+        round_cycles: From one part to the next; 0 if the shot is there at once.
+        last_cycles: The same, before the last part.
         places: For dense ports, each detector's bit, or -1 if it is not sent. Otherwise bits are detectors.
     """
 
     length: int
-    round_cycles: int = 0
     round_ends: tuple[int, ...] = ()
+    round_cycles: int = 0
+    last_cycles: int = 0
     places: np.ndarray | None = None
 
     @classmethod
-    def as_events(cls, problem: qecbench.Problem, round_cycles: int) -> Arrival:
+    def as_events(cls, problem: qecbench.Problem, pace: Pace) -> Arrival:
+        if not pace.round_cycles:
+            return cls(problem.num_detectors)
         rounds = problem.detector_rounds
-        if round_cycles and (np.diff(np.concatenate(rounds)) < 0).any():
+        if (np.diff(np.concatenate(rounds)) < 0).any():
             raise qecbench.Unsupported(
                 "events are sent in ascending order, and this workload's detectors are not numbered round by round. "
                 "Leave out round_ns"
             )
         ends = tuple(int(detectors[-1]) for detectors in rounds if len(detectors))
-        return cls(problem.num_detectors, round_cycles, ends)
+        return cls(problem.num_detectors, ends)._paced(problem, pace)
 
     @classmethod
-    def as_rounds(cls, problem: qecbench.Problem, round_cycles: int, round_bits: int, bits: np.ndarray) -> Arrival:
+    def as_rounds(cls, problem: qecbench.Problem, pace: Pace, round_bits: int, bits: np.ndarray) -> Arrival:
         """`bits` has each detector's place in its round's vector."""
         bits, places = np.asarray(bits), np.full(problem.num_detectors, -1)
         if bits.shape != places.shape or bits.dtype.kind not in "iu":
             raise qecbench.InputError(f"syndrome_bits must give one integer for each of the {len(places)} detectors.")
+        if bits.max(initial=0) >= round_bits or any(problem.coordinates.values()):
+            problem.require_rounds()  # with no coordinates, a core that is wide enough takes the shot as one round
         if bits.max(initial=0) >= round_bits:
             raise qecbench.Unsupported(f"in_syndrome_i has {round_bits} bits, and this workload needs {bits.max() + 1}")
         for index, detectors in enumerate(problem.detector_rounds):
@@ -49,7 +68,19 @@ class Arrival:
                 raise qecbench.InputError(f"syndrome_bits gives two detectors of round {index} the same bit.")
             places[sent] = index * round_bits + bits[sent]
         length = len(problem.detector_rounds) * round_bits
-        return cls(length, round_cycles, tuple(range(round_bits - 1, length, round_bits)), places)
+        return cls(length, tuple(range(round_bits - 1, length, round_bits)), places=places)._paced(problem, pace)
+
+    def _paced(self, problem: qecbench.Problem, pace: Pace) -> Arrival:
+        """A readout with no delay of its own is one part with the last round."""
+        if not pace.round_cycles:
+            return self
+        problem.require_rounds()
+        ends, last_cycles = self.round_ends, pace.round_cycles
+        if problem.timeline.has_readout and pace.readout_cycles:
+            last_cycles = pace.readout_cycles
+        elif problem.timeline.has_readout:
+            ends = (*ends[:-2], ends[-1])
+        return dataclasses.replace(self, round_ends=ends, round_cycles=pace.round_cycles, last_cycles=last_cycles)
 
     def laid_out(self, detections: np.ndarray) -> np.ndarray:
         """Bit-packed shots, as the bench holds them."""

@@ -32,7 +32,8 @@ async def serve(dut: Any) -> None:
             return
         answers = []
         if kind == "arrange":
-            dut.length_i.value, dut.round_ends_i.value, dut.round_cycles_i.value = items
+            dut.length_i.value, dut.round_ends_i.value, dut.round_cycles_i.value = items[:3]
+            dut.last_start_i.value, dut.last_cycles_i.value = items[3:]
         elif kind == "configure":
             for start in range(0, len(items), _CFG_WORDS):
                 words = items[start : start + _CFG_WORDS]

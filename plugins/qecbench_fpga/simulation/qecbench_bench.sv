@@ -21,6 +21,8 @@ module qecbench_bench #(
     input logic [31:0]                     length_i,        // of shot_i
     input logic [Detectors-1:0]            round_ends_i,    // set at the last bit of each round
     input logic [31:0]                     round_cycles_i,  // from one round to the next; 0 if all are there at once
+    input logic [31:0]                     last_start_i,    // the first bit of the last round, or of the readout
+    input logic [31:0]                     last_cycles_i,   // round_cycles_i, for that one
 
     output logic                   done_o,  // follows request_i once the request is served
     output logic [1:0]             fault_o, // 1: the watchdog ran out. 2: an answer came before the last beat
@@ -116,7 +118,7 @@ module qecbench_bench #(
 
   // Cycles run from the edge that takes the last beat to the edge that raises out_valid_o. Cycles in which
   // the core makes a beat wait count too, so that work cannot hide behind in_ready_o.
-  // With round_cycles_i they run from the end of the last round instead.
+  // With round_cycles_i they run from the arrival of the shot's last bits instead.
   always_ff @(posedge clk_i) begin
     automatic int unsigned arrived = arrived_q;
     unique case (state_q)
@@ -134,7 +136,7 @@ module qecbench_bench #(
       end
       Send: begin
         into_round_q <= into_round_q + 1;
-        if (arrived < length_i && into_round_q + 1 == round_cycles_i) begin
+        if (arrived < length_i && into_round_q + 1 == (arrived == last_start_i ? last_cycles_i : round_cycles_i)) begin
           arrived = end_of_round(arrived);
           into_round_q <= 0;
         end

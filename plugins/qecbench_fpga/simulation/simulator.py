@@ -50,7 +50,9 @@ class Simulator:
         self._process, self._log = process, Path(self._folder.name, "log").open(errors="replace")  # noqa: SIM115
         self.close = weakref.finalize(self, _stop, self._channel, process, self._log, self._folder)
         self.arrival = arrival
-        self._exchange("arrange", [arrival.length, sum(1 << end for end in arrival.round_ends), arrival.round_cycles])
+        ends = sum(1 << end for end in arrival.round_ends)
+        last_start = arrival.round_ends[-2] + 1 if len(arrival.round_ends) > 1 else 0
+        self._exchange("arrange", [arrival.length, ends, arrival.round_cycles, last_start, arrival.last_cycles])
 
     def configure(self, words: Sequence[tuple[int, int]]) -> None:
         """Writes (address, data) pairs to the configuration port."""
