@@ -71,7 +71,8 @@ def model_timeline(faults: Faults, coordinates: Coordinates, stated_rounds: int 
     usual, columns = _usual_axis(coordinates), dict(_columns(coordinates))
     varying = {axis: times for axis, times in columns.items() if np.ptp(times) > 0}
     in_order = [axis for axis, times in varying.items() if len(set(np.sign(np.diff(times))) - {0}) == 1]
-    timelike = [axis for axis in varying if _joins_rounds(faults, columns, axis)]
+    distinct = len(set(map(tuple, coordinates.values()))) == len(coordinates)
+    timelike = [axis for axis in varying if (distinct or axis in in_order) and _joins_rounds(faults, columns, axis)]
     flat = usual in columns and usual not in varying
     candidates = [axis for axis in timelike if axis in in_order] or timelike or ([] if flat else in_order)
     if usual in candidates or len(candidates) == 1:
@@ -81,7 +82,6 @@ def model_timeline(faults: Faults, coordinates: Coordinates, stated_rounds: int 
         note = _other_axis(axis, backwards) if backwards or axis != usual else None
         return Timeline(rounds, len(rounds) != stated_rounds and len(rounds[-1]) <= len(rounds[-2]), axis, note)
     whole = _grouped(np.zeros(len(coordinates)))
-    distinct = len(set(map(tuple, coordinates.values()))) == len(coordinates)
     if stated_rounds == 1 or len(coordinates) < 2 or (flat and distinct and not candidates and not stated_rounds):
         return Timeline(whole)
     doubt = (

@@ -1,4 +1,4 @@
-"""Whatever the coordinates say, rounds are in the order of time, or the decoders that need them say that they are not."""
+"""Whatever the coordinates say, rounds are in the order of time, or else are said to be unknown."""
 
 import functools
 
@@ -48,6 +48,7 @@ def relabelled(circuit, axes, scales, timeless_start):
     return with_coordinates(circuit, change)
 
 
+@settings(max_examples=200)
 @given(relabellings(), st.sampled_from(["circuit", "si1000"]), st.sampled_from([2, 5]), st.booleans())
 def test_the_rounds_are_found_or_are_said_to_be_unknown(relabelling, noise, rounds, model_only):
     usual = workload(distances=3, rounds=rounds, noise=noise)
