@@ -36,13 +36,21 @@ class Pool(Protocol):
         """Ends everything at once."""
 
 
-def _memory_limit(asked: float | None, workers: int) -> float:
-    return asked or 0.8 * psutil.virtual_memory().total / workers
+def memory_share(asked: float | None, total: float, slots: int) -> float:
+    """The bytes that one worker process may use, where so many slots share one machine's `total`."""
+    return asked or 0.8 * total / slots
+
+
+def slots_beside(address: str, threads: dict[str, int]) -> int:
+    """The threads of all the Dask workers on this one's host."""
+    host = address.rpartition(":")[0]
+    return max(1, sum(count for other, count in threads.items() if other.rpartition(":")[0] == host))
 
 
 class LocalPool:
     def __init__(self, workers: int, max_memory: float | None = None) -> None:
-        self._workers = [Worker(_memory_limit(max_memory, workers)) for _ in range(workers)]
+        limit = memory_share(max_memory, psutil.virtual_memory().total, workers)
+        self._workers = [Worker(limit) for _ in range(workers)]
         self._threads = concurrent.futures.ThreadPoolExecutor(workers)
 
     def slots(self) -> list[Any]:
@@ -79,13 +87,14 @@ class DaskPool:
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address.") from None
         self._address, self._run, self._max_memory = address, uuid.uuid4().hex, max_memory
+        self._threads: dict[str, int] = {}
 
     def slots(self) -> list[Any]:
         """Asked again and again, so that workers may join and leave."""
         if self._client.status != "running":
             raise self._lost()
         try:
-            threads = self._client.nthreads()
+            self._threads = threads = self._client.nthreads()
         except OSError:
             raise self._lost() from None
         return [(address, thread) for address in sorted(threads) for thread in range(threads[address])]
@@ -104,7 +113,7 @@ class DaskPool:
             except BaseException as error:
                 result.set_exception(InputError(f"the cluster could not run a task: {error!r}. Run again to resume."))
 
-        task = _RemoteTask((self._run, slot), self._max_memory, job, request)
+        task = _RemoteTask((self._run, slot), self._max_memory, slots_beside(slot[0], self._threads), job, request)
         remote = self._client.submit(
             task, key=f"qecbench-{uuid.uuid4().hex}", workers=[slot[0]], allow_other_workers=True
         )
@@ -133,16 +142,17 @@ class _RemoteTask:
 
     key: tuple[str, Any]
     max_memory: float | None
+    slots_on_host: int
     job: Job
     request: Request[Any]
 
     def __call__(self) -> Any:
-        import distributed
+        from distributed.system import MEMORY_LIMIT  # the machine's, or what a batch system allows on it
 
-        if self.key not in _remote_workers:
-            limit = _memory_limit(self.max_memory, distributed.get_worker().state.nthreads)
-            _remote_workers[self.key] = Worker(limit, _REMOTE_IDLE_SECONDS)
-        return _remote_workers[self.key].call(self.job, self.request)
+        limit = memory_share(self.max_memory, MEMORY_LIMIT, self.slots_on_host)
+        worker = _remote_workers.setdefault(self.key, Worker(limit, _REMOTE_IDLE_SECONDS))
+        worker.memory_limit = limit  # other workers may have joined
+        return worker.call(self.job, self.request)
 
 
 def _end_remote_workers(run: str, at_once: bool) -> None:

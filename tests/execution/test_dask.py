@@ -6,6 +6,7 @@ import time
 import pytest
 
 import qecbench
+from qecbench.execution.pools import memory_share, slots_beside
 
 distributed = pytest.importorskip("distributed")
 
@@ -42,3 +43,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(plugin, tmp_path):
         (r.shots, r.errors, r.vs_baseline) for r in local
     ]
     assert all(os.uname().nodename in row.timed_on for row in remote)
+
+
+def test_the_workers_of_one_host_share_its_memory():
+    threads = {f"tcp://10.0.0.1:{40000 + port}": 1 for port in range(32)} | {"tcp://10.0.0.11:40000": 4}
+    assert memory_share(None, 400.0, slots_beside("tcp://10.0.0.1:40007", threads)) == 10.0
+    assert memory_share(None, 400.0, slots_beside("tcp://10.0.0.11:40000", threads)) == 80.0
+    assert memory_share(3.0, 400.0, 32) == 3.0
