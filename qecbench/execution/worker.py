@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import mmap
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -33,14 +34,17 @@ class _Process:
     def __init__(self, idle_seconds: float | None) -> None:
         ours, theirs = socket.socketpair()
         lifeline, self._lifeline = os.pipe()
+        self._scratch = tempfile.mkdtemp(prefix="qecbench-")  # a process that is killed cannot tidy up
         with tempfile.TemporaryFile() as shared, theirs:
             shared.truncate(8)
             self._deadline = memoryview(mmap.mmap(shared.fileno(), 8)).cast("d")
             files = (theirs.fileno(), lifeline, shared.fileno())
+            arguments = (*files, self._scratch, idle_seconds)
             self.process = subprocess.Popen(
-                python_command(f"from qecbench.execution.worker_main import serve; serve(*{files}, {idle_seconds})"),
+                python_command(f"from qecbench.execution.worker_main import serve; serve{arguments!a}"),
                 env=_KEEP_FREED_MEMORY
                 | child_environment()
+                | {"TMPDIR": self._scratch}
                 | {f"{library}_NUM_THREADS": "1" for library in _ONE_THREAD},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
@@ -103,13 +107,14 @@ class _Process:
         self._relay.join(2)
         self._connection.close()
         os.close(self._lifeline)
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
 
 class Worker:
     """Runs one row's tasks at a time. A process never serves two different decoders."""
 
     def __init__(self, memory_limit: float, idle_seconds: float | None = None) -> None:
-        self._memory_limit, self._idle_seconds = memory_limit, idle_seconds
+        self.memory_limit, self._idle_seconds = memory_limit, idle_seconds
         self._process: _Process | None = None
         self._job: Job | None = None
         self._description: Description | None = None
@@ -138,7 +143,7 @@ class Worker:
         return self._description, self._request(request, job)
 
     def _most_bytes(self) -> float:
-        return min(self._settled_bytes + _LEAK_BYTES, 0.75 * self._memory_limit)
+        return min(self._settled_bytes + _LEAK_BYTES, 0.75 * self.memory_limit)
 
     def _can_take(self, job: Job) -> bool:
         """A decoder that has read data files may remember them, and the next row's fingerprint would miss them."""
@@ -149,7 +154,7 @@ class Worker:
         assert self._process is not None
         if self._aborted:
             self._process.kill()
-        reply = self._process.request(request, job, self._memory_limit)
+        reply = self._process.request(request, job, self.memory_limit)
         if isinstance(reply, RowEnded):
             self._job = None
             self.close()

@@ -6,6 +6,7 @@ import contextlib
 import gc
 import mmap
 import os
+import shutil
 import signal
 import sys
 import time
@@ -17,9 +18,9 @@ from typing import Any
 from qecbench.errors import InputError, Unsupported
 
 
-def serve(channel: int, lifeline: int, deadline_file: int, idle_seconds: float | None) -> None:
-    """Answers requests until the parent closes the channel."""
-    _die_with_parent(lifeline, channel)
+def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_seconds: float | None) -> None:
+    """Answers requests until the parent closes the channel. `scratch` is this process's own temporary folder."""
+    _die_with_parent(lifeline, channel, scratch)
     os.set_inheritable(channel, False)
     gc.disable()  # imports make no garbage, and searching them for it takes a good part of the start
     from qecbench.execution.decoder_host import DecoderHost
@@ -66,16 +67,23 @@ def serve(channel: int, lifeline: int, deadline_file: int, idle_seconds: float |
         with contextlib.suppress(OSError, ValueError):
             sys.stdout.flush()
         connection.send(reply)
+    shutil.rmtree(scratch, ignore_errors=True)
     os.killpg(0, signal.SIGKILL)  # idle for too long: the sentinel and any simulator go too
 
 
-def _die_with_parent(lifeline: int, channel: int) -> None:
-    """Forks a sentinel that kills this whole process group, simulators included, once the parent is gone.
+def _die_with_parent(lifeline: int, channel: int, scratch: str) -> None:
+    """Forks a sentinel that kills this process group, simulators included, once the parent is gone, and tidies up.
 
     A thread could not do it: a decoder may hang while it holds the interpreter's lock.
     """
     if os.fork() == 0:
+        group = os.getpgrp()
         os.close(channel)
         os.read(lifeline, 1)
-        os.killpg(0, signal.SIGKILL)
+        os.setpgid(0, 0)  # so that it outlives the others
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(group, signal.SIGKILL)
+        time.sleep(0.2)
+        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(0)
     os.close(lifeline)

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -60,17 +61,23 @@ def running(process):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
-def test_no_process_outlives_the_run(ending, plugin, tmp_path):
-    path = plugin(stuck=f"subprocess.Popen(['sleep', '600']); open({str(tmp_path / 'up')!r}, 'w'); sum(range(10**15))")
+def test_no_process_or_temporary_file_outlives_the_run(ending, plugin, tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    body = "import tempfile; tempfile.mkdtemp(); subprocess.Popen(['sleep', '600'])\n"
+    path = plugin(stuck=f"{body}open({str(tmp_path / 'up')!r}, 'w'); sum(range(10**15))")
     run = subprocess.Popen(
         [sys.executable, "-m", "qecbench", "run", "--decoders", "stuck", "--distances", "3", "--plugin", path],
         stderr=subprocess.PIPE,
+        env=os.environ | {"TMPDIR": str(scratch)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     wait_until((tmp_path / "up").exists)
     family = psutil.Process(run.pid).children(recursive=True)
     assert "sleep" in [process.name() for process in family]
+    assert list(scratch.iterdir())
     run.send_signal(ending)
     assert b"Traceback" not in run.communicate()[1]
     assert run.returncode == (-9 if ending == signal.SIGKILL else 130)
     wait_until(lambda: not any(map(running, family)))
+    assert not list(scratch.iterdir())
