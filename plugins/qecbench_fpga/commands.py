@@ -16,7 +16,7 @@ from qecbench_fpga.gnn_core.decoder import GnnCore, load_image
 from qecbench_fpga.implementation.devices import DEVICES
 from qecbench_fpga.matching_core.decoder import MatchingCore
 from qecbench_fpga.rtl_decoder import RtlDecoder
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 if TYPE_CHECKING:
     from qecbench_fpga.gnn_core.image import CoreImage

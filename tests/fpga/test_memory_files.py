@@ -2,7 +2,7 @@ import pytest
 
 from made_up import problem_from, shots_with
 from qecbench_fpga import RtlDecoder
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 CORE = """
 module rom #(parameter File = "../tables/flips.mem") (

@@ -7,7 +7,7 @@ import pytest
 import qecbench
 from made_up import problem_from, shots_with, workload
 from qecbench_fpga import RtlDecoder
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 PROBLEM = workload(distances=3).problem  # its rounds start at detectors 0, 4, 12 and 20
 SHOTS = [[], [0], [21], [0, 5, 20, 21, 23], list(range(12, 20))]
@@ -122,3 +122,18 @@ def test_a_list_of_events_cannot_be_paced_if_the_detectors_are_out_of_order():
     )
     with pytest.raises(qecbench.Unsupported, match="not numbered round by round"):
         Listed(problem, round_ns=100)
+
+
+def test_a_build_needs_no_flag_of_one_linker_and_reuses_the_runtime(tmp_path, monkeypatch):
+    def build(edit):
+        (tmp_path / "cores.sv").write_text(f"{Listed.sources[0].read_text()}// {tmp_path} {edit}\n")
+        return answers(type("Edited", (Listed,), {"sources": (tmp_path / "cores.sv",)}))
+
+    first = build(1)
+    compiler = tmp_path / "compiler"
+    compiler.write_text(f'#!/bin/sh\necho "$@" >> "{tmp_path}/calls"\nexec g++ "$@"\n')
+    compiler.chmod(0o755)
+    monkeypatch.setenv("CXX", str(compiler))
+    assert build(2) == first
+    calls = (tmp_path / "calls").read_text()
+    assert "main.cpp" in calls and "verilated.cpp" not in calls and "-Wl," not in calls

@@ -11,7 +11,8 @@ from qecbench_fpga.gnn_core.program import LANES, Array, Program
 from qecbench_fpga.memory_images import Memory, packed
 from qecbench_fpga.simulation.core import Core, rounded_up
 from qecbench_fpga.simulation.simulator import Outputs, Simulator
-from qecbench_fpga.simulation.verilator import SimulationError, rtl_folder
+from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.verilator import rtl_folder
 from qecbench_gnn.events import list_events
 from qecbench_gnn.graphconv.folded import FoldedNetwork
 from qecbench_gnn.graphconv.graphs import fill_adjacency

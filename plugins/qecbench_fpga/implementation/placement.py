@@ -21,7 +21,8 @@ from qecbench_fpga.implementation import shell
 from qecbench_fpga.implementation.devices import DEVICES, RESOURCE_NAMES
 from qecbench_fpga.implementation.tools import NEXTPNR, YOSYS, stage_sources
 from qecbench_fpga.simulation.core import Core
-from qecbench_fpga.simulation.verilator import Design, SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.verilator import Design
 
 MINUTES = 60.0
 _PROGRESS_SECONDS = 30

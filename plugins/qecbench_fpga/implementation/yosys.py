@@ -15,7 +15,7 @@ from typing import Any
 
 from qecbench_fpga.implementation.tools import YOSYS, stage_sources
 from qecbench_fpga.simulation.core import Core
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 _SYNTHESIS = "synth_xilinx -family xcup -noiopad -noclkbuf -nosrl"
 _LOGIC = "t:LUT* t:INV t:CARRY* t:MUXF* t:DSP*"

@@ -9,7 +9,7 @@ from qecbench_fpga.beam_matching.decoder import FLAGS, BeamMatching
 from qecbench_fpga.beam_matching.sizes import Sizes
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.core import Core
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 
 class MatchingCore(RtlDecoder):

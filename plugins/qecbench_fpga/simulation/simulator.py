@@ -17,7 +17,8 @@ import numpy as np
 
 from qecbench_fpga.simulation import memories
 from qecbench_fpga.simulation.arrival import Arrival
-from qecbench_fpga.simulation.verilator import Design, SimulationError, require_passed
+from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.verilator import Design, require_passed
 
 
 @dataclasses.dataclass(frozen=True)

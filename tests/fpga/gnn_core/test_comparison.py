@@ -8,7 +8,7 @@ import pytest
 from made_up import workload
 from qecbench_fpga.gnn_core.decoder import load_image
 from qecbench_fpga.simulation.simulator import Outputs
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 
 @pytest.mark.parametrize("spoiled", ["logit", "flag", "prediction"])

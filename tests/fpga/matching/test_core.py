@@ -8,7 +8,7 @@ from made_up import workload
 from qecbench_fpga.beam_matching.decoder import BeamMatching
 from qecbench_fpga.matching_core.decoder import MatchingCore
 from qecbench_fpga.matching_core.image import MatchingImage
-from qecbench_fpga.simulation.verilator import SimulationError
+from qecbench_fpga.simulation.toolchain import SimulationError
 
 SMALL = "fpga-matching:window=4:beam=11:ends=4"
 
