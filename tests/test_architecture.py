@@ -17,7 +17,7 @@ MODULES = {
 }
 
 # A package may import only those before it, and so may each layer of the harness.
-PACKAGES = ["qecbench", "qecbench_baselines", "qecbench_neural", "qecbench_gnn", "qecbench_fpga"]
+PACKAGES = ["qecbench", "qecbench_baselines", "qecbench_matching", "qecbench_neural", "qecbench_gnn", "qecbench_fpga"]
 LAYERS = ["errors", "cache", "quantities", "workloads", "shots", "decoders", "plugins", "store", "statistics"]
 LAYERS += ["estimators", "execution", "reports", "api", "cli", "testing", "__main__"]
 
@@ -74,3 +74,8 @@ def test_listing_imports_nothing_heavy(command):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "fpga" in done.stdout
     assert not {"torch", "cocotb", "numba", "scipy", "pymatching", "matplotlib"} & set(done.stderr.split())
+
+
+def test_the_matching_package_needs_no_network():
+    for module in (m for m in MODULES if m.startswith(("qecbench_matching", "qecbench_fpga.beam_matching"))):
+        assert not [name for name in imported(module) if name.startswith(("torch", "qecbench_neural", "qecbench_gnn"))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -35,7 +36,7 @@ class Timeline:
     note: str | None = None
     doubt: str | None = None
 
-    @property
+    @functools.cached_property
     def round_of(self) -> np.ndarray:
         """Each detector's index in `rounds`."""
         indices = np.repeat(np.arange(len(self.rounds)), [len(detectors) for detectors in self.rounds])

@@ -166,14 +166,14 @@ def test_a_torch_module_counts_by_its_weights():
 @pytest.mark.parametrize(
     ("name", "modules"),
     [
-        ("gnn-quantized", "logits events graphconv.kernel graphconv.folded graphconv.formats graphconv.graphs"),
-        ("gnn-matching", "events matching.sums matching.graphs matching.tables decoding_graph"),
-        ("gnn-matching", "edges path_sums general_matching.shortcuts general_matching.witnesses"),
+        ("gnn-quantized", "gnn.logits matching.events gnn.graphconv.kernel gnn.graphconv.folded gnn.graphconv.graphs"),
+        ("gnn-matching", "matching.sums matching.dense gnn.dense_matching.graphs gnn.dense_matching.tables"),
+        ("gnn-matching", "matching.edges matching.path_sums gnn.matching.shortcuts gnn.matching.crowded"),
     ],
 )
 def test_every_file_of_a_shipped_network_counts(name, modules):
     source = identity(qecbench.create_decoder(name, workload(distances=3).problem))["source"]
-    assert {f"qecbench_gnn.{module}" for module in modules.split()} | {"qecbench.workloads.faults"} <= set(source)
+    assert {f"qecbench_{module}" for module in modules.split()} | {"qecbench.workloads.faults"} <= set(source)
 
 
 def test_an_edit_to_a_shipped_networks_other_files_starts_a_new_row(root, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from qecbench_fpga.beam_matching.sizes import Sizes
 
 if TYPE_CHECKING:
     from qecbench_fpga.beam_matching.kernel import Progress
-    from qecbench_gnn.edges import Edges
+    from qecbench_matching.edges import Edges
 
 FLAGS = ("over_beam", "over_witnesses")
 
@@ -35,7 +35,7 @@ class BeamMatching(qecbench.Decoder):
     ) -> None:
         from qecbench_fpga.beam_matching.beam import build_beam
         from qecbench_fpga.beam_matching.tables import build_tables
-        from qecbench_gnn.edges import Edges
+        from qecbench_matching.edges import Edges
 
         self.problem, self.sizes = problem, Sizes(beam, window, companions, ends)
         edges = Edges.of(problem)

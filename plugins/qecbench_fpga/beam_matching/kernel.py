@@ -12,8 +12,8 @@ import numpy as np
 from qecbench_fpga.beam_matching.beam import Beam
 from qecbench_fpga.beam_matching.costs import NO_PATH, minus, plus
 from qecbench_fpga.beam_matching.tables import BOUNDARY, Tables
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import ranked_events
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import ranked_events
 
 SLOTS = 16  # for fired witnesses
 LIFETIME = 3  # rounds for which a fired witness is kept

@@ -14,8 +14,8 @@ import numpy as np
 import qecbench
 from qecbench_fpga.beam_matching.costs import NO_PATH, encoded
 from qecbench_fpga.beam_matching.sizes import Sizes
-from qecbench_gnn.edges import Edges
-from qecbench_gnn.path_sums import PathSums, damped, path_sums
+from qecbench_matching.edges import Edges
+from qecbench_matching.path_sums import PathSums, damped, path_sums
 
 DEGREE = 8  # witnesses that may end at one detector. A surface code has 7
 BOUNDARY = -1

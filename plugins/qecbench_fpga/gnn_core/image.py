@@ -13,9 +13,9 @@ from qecbench_fpga.simulation.core import Core, rounded_up
 from qecbench_fpga.simulation.simulator import Outputs, Simulator
 from qecbench_fpga.simulation.toolchain import SimulationError
 from qecbench_fpga.simulation.verilator import rtl_folder
-from qecbench_gnn.events import list_events
 from qecbench_gnn.graphconv.folded import FoldedNetwork
 from qecbench_gnn.graphconv.graphs import fill_adjacency
+from qecbench_matching.events import list_events
 
 _MODULES = (
     "pkg delay ram table pick node_edges edges_parallel edges_serial front_end sequencer feature_store group core"

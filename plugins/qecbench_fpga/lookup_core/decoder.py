@@ -21,7 +21,7 @@ class LookupCore(RtlDecoder):
 
     def configuration(self, problem: qecbench.Problem) -> list[tuple[int, int]]:
         from qecbench_baselines.lookup import class_probabilities
-        from qecbench_gnn.decoding_graph import decoding_graph
+        from qecbench_matching.dense import decoding_graph
 
         if problem.num_observables != 1:
             raise qecbench.Unsupported(f"it takes one observable, and this workload has {problem.num_observables}")

@@ -31,8 +31,8 @@ def find_network(
     max_nodes: int | None,
 ) -> tuple[shipped.Weights, FoldedNetwork]:
     """The user's checkpoint, or else the shipped one for this detector layout."""
-    from qecbench_gnn.decoding_graph import decoding_graph
     from qecbench_gnn.graphconv.folded import FoldedNetwork
+    from qecbench_matching.dense import decoding_graph
 
     if max_nodes is not None and max_nodes < 0:
         raise qecbench.InputError("max_nodes must be 1 or more, or 0 for no cap.")

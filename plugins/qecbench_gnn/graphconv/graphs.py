@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 
 import qecbench
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.decoding_graph import DecodingGraph
+from qecbench_matching.compiling import njit
+from qecbench_matching.dense import DecodingGraph
 from qecbench_neural.geometry import lattice_sites, positions, standardised
 
 GRAPHS = ("dem", "geometric")

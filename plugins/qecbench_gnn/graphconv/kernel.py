@@ -10,9 +10,9 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import read_events
 from qecbench_gnn.graphconv.graphs import fill_adjacency
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import read_events
 
 _FUSED = {"contract", "reassoc", "nsz"}
 

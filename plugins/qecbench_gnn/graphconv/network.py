@@ -13,12 +13,12 @@ from torch import nn
 from torch_geometric.nn import GraphConv, global_add_pool
 
 import qecbench
-from qecbench_gnn.decoding_graph import decoding_graph
-from qecbench_gnn.events import list_events
 from qecbench_gnn.graphconv import graphs
 from qecbench_gnn.graphconv.growth import grow
 from qecbench_gnn.graphconv.shapes import DENSE, EMPTY_LOGIT, FULL, POOL_DIVISOR
 from qecbench_gnn.graphconv.transfer import transfer
+from qecbench_matching.dense import decoding_graph
+from qecbench_matching.events import list_events
 from qecbench_neural.geometry import layout
 from qecbench_neural.network import Network
 from qecbench_neural.weights import fit

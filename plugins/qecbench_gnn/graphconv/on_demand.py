@@ -18,7 +18,7 @@ _FULL_SHARE = 0.4  # of the pruned network's time. A step costs ten times as muc
 
 
 def trainings(problem: qecbench.Problem, name: str, graph: str | None, minutes: float) -> list[qecbench.Training]:
-    from qecbench_gnn.decoding_graph import decoding_graph
+    from qecbench_matching.dense import decoding_graph
 
     suffix = "-geometric" if graph == "geometric" else ""
     pruned, family = f"gnn-pruned{suffix}", name + suffix
@@ -50,8 +50,8 @@ def trainings(problem: qecbench.Problem, name: str, graph: str | None, minutes: 
 
 def _adapted(problem: qecbench.Problem, graph: str, recipe: Recipe) -> Recipe:
     """Near-failures are planted along paths between boundaries, which a torus does not have."""
-    from qecbench_gnn.decoding_graph import decoding_graph
-    from qecbench_gnn.matching.near_failures import NearFailureSampler
+    from qecbench_gnn.near_failures import NearFailureSampler
+    from qecbench_matching.dense import decoding_graph
 
     try:
         NearFailureSampler(problem, decoding_graph(problem))

@@ -1,1 +1,1 @@
-"""`gnn-matching`: a GNN that weighs edges, then a sum over matchings."""
+"""`gnn-matching`: sums over matchings, corrected by a network that reads the error model alone."""

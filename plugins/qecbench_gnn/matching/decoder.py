@@ -18,11 +18,12 @@ class MatchingGnn(qecbench.Decoder):
     """A sum over matchings, corrected by a GNN, with a calibrated confidence. It takes any matchable error model."""
 
     name = "gnn-matching"
+    version = "2"
     deterministic = True
     setup_allowance = 300.0  # Numba compiles on first use
 
     def __init__(self, problem: qecbench.Problem, *, checkpoint: Path | None = None, beam: int = 256) -> None:
-        from qecbench_gnn.general_matching.network import GeneralMatchingNetwork
+        from qecbench_gnn.dense_matching.network import DenseMatchingNetwork
         from qecbench_gnn.matching.network import MatchingNetwork
         from qecbench_neural.network import from_checkpoint
 
@@ -30,7 +31,7 @@ class MatchingGnn(qecbench.Decoder):
             raise qecbench.InputError(f"beam must be from 16 to 65536, not {beam}.")
         self._weights = _weights(problem, checkpoint or find("checkpoint", GENERAL))
         network = from_checkpoint(self._weights.checkpoint)
-        assert isinstance(network, MatchingNetwork | GeneralMatchingNetwork)
+        assert isinstance(network, DenseMatchingNetwork | MatchingNetwork)
         network.bind(self._weights.form.problem, beam=beam)
         self._network = network.eval()
         empty = np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8)
@@ -38,9 +39,10 @@ class MatchingGnn(qecbench.Decoder):
         self.decode(empty)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        log_odds = self._network.log_odds(detections)
+        log_odds, crowded = self._network.judged(detections)
         confidence = (1 / (1 + np.exp(-np.abs(log_odds)))).prod(axis=1)
-        return self._weights.restored(qecbench.Predictions(qecbench.pack(log_odds > 0), confidence), detections)
+        answers = qecbench.Predictions(qecbench.pack(log_odds > 0), confidence, flags={"crowded": crowded})
+        return self._weights.restored(answers, detections)
 
     def row_notes(self) -> list[str]:
         return self._weights.notes()
@@ -54,11 +56,11 @@ class MatchingGnn(qecbench.Decoder):
 
 
 def _weights(problem: qecbench.Problem, path: Path) -> shipped.Weights:
-    from qecbench_gnn.matching.network import MatchingNetwork
+    from qecbench_gnn.dense_matching.network import DenseMatchingNetwork
 
     if read_header(path).network == GENERAL:
         return shipped.Weights(shipped.load(path, GENERAL), qecbench.CanonicalForm.unchanged(problem))
-    shapes = MatchingNetwork.describe(problem)["edge_shapes"]
+    shapes = DenseMatchingNetwork.describe(problem)["edge_shapes"]
     try:
         return shipped.choose(problem, MatchingGnn.name, MatchingGnn.name, path, shapes)
     except qecbench.Unsupported as cause:

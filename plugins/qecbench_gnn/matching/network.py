@@ -1,149 +1,142 @@
-"""The network of `gnn-matching`: corrections to the log weight of each pair and boundary, starting from zero."""
+"""The network: a correction to the logarithm of each of the two sums over matchings, starting from zero.
+
+The sums are wrong where paths crowd each other, above all where two of them take the shortcuts of one witness.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import nn
 
 import qecbench
-from qecbench_gnn.decoding_graph import decoding_graph
-from qecbench_gnn.events import list_events
-from qecbench_gnn.matching.graphs import OFFSETS, build_graphs
-from qecbench_gnn.matching.near_failures import NearFailureSampler
-from qecbench_gnn.matching.sums import WINDOW, weighted_logits
-from qecbench_gnn.matching.tables import BEAM, NODE_FEATURES, MatchingTables, edge_shapes, log_feature
-from qecbench_neural.geometry import count_sites, layout
+from qecbench_gnn.layers import mlp, unclear_batches
+from qecbench_gnn.matching import explanations
+from qecbench_gnn.matching.crowded import crowded_logit
+from qecbench_gnn.matching.explanations import Explanations, explain
+from qecbench_gnn.matching.plain import plain_logits
+from qecbench_gnn.matching.tables import build_tables
+from qecbench_gnn.near_failures import NearFailureSampler
+from qecbench_matching.dense import decoding_graph
+from qecbench_matching.edges import Edges
+from qecbench_matching.heaviest import sides
+from qecbench_matching.sums import BEAM, CROWDED, workspace
 from qecbench_neural.network import Network
 
-CLEAR_MARGIN = 14.0  # past this untrained |logit| the corrections are not computed
-_MAX_CORRECTION = 12.0
-_BATCH_EVENTS = 2**13  # bounds the memory of inference
+CLEAR_MARGIN = 11.0  # past this |logit| of the plain sum, shortcuts and corrections are not computed
 
 
-def mlp(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
+def _gathered(values: torch.Tensor, places: torch.Tensor, size: int) -> torch.Tensor:
+    return values.new_zeros(size, values.shape[1]).index_add(0, places, values)
 
 
-def unclear_batches(detections: np.ndarray, unclear: np.ndarray) -> list[np.ndarray]:
-    """The indices of the `unclear` shots, in batches of a bounded number of events."""
-    if not len(rows := np.flatnonzero(unclear)):
-        return []
-    events = np.cumsum(np.bitwise_count(detections[rows]).sum(axis=1))
-    return np.split(rows, np.flatnonzero(np.diff(events // _BATCH_EVENTS)) + 1)
+def _sent_to_ends(values: torch.Tensor, ends: torch.Tensor, size: int) -> torch.Tensor:
+    return _gathered(values, ends[:, 0], size) + _gathered(values, ends[:, 1], size)
+
+
+def _at_ends(events: torch.Tensor, ends: torch.Tensor) -> torch.Tensor:
+    return events.index_select(0, ends[:, 0]) + events.index_select(0, ends[:, 1])
 
 
 class _MessageRound(nn.Module):
+    """Options and witnesses speak in proportion to their probabilities."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.receiver, self.sender = nn.Linear(width, width), nn.Linear(width, width, bias=False)
-        self.offsets = nn.Parameter(0.3 * torch.randn(2 * OFFSETS, width))
-        self.coupling = nn.Parameter(0.5 * torch.randn(1, width))
-        self.update = mlp(2 * width, width, width)
+        self.event = mlp(3 * width, width, width)
+        self.witness = mlp(3 * width + 1, width, width)
+        self.option = mlp(3 * width, width, width)
 
-    def forward(
-        self, states: torch.Tensor, links: torch.Tensor, couplings: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        receiver, sender, offset = links
-        messages = self.receiver(states).index_select(0, receiver) + self.sender(states).index_select(0, sender)
-        messages = torch.addmm(messages + self.offsets.index_select(0, offset), couplings, self.coupling).relu()
-        heard = torch.zeros_like(states).index_add(0, receiver, messages)
-        return states + self.update(torch.cat([states, heard / 2], dim=1)), messages
+    def forward(self, states: list[torch.Tensor], graph: Any) -> list[torch.Tensor]:
+        events, witnesses, options = states  # each nodes × width
+        likely_options, likely_witnesses = options * graph.options[:, :1], witnesses * graph.witnesses[:, :1]
+        option_ends, witness_ends = graph.option_places[:, 1:], graph.witness_events
+        from_options = _sent_to_ends(likely_options, option_ends, len(events))
+        from_witnesses = _sent_to_ends(likely_witnesses, witness_ends, len(events))
+        events = events + self.event(torch.cat([events, from_options, from_witnesses], dim=1))
+
+        user, used, shares = graph.uses[:, 0], graph.uses[:, 1], graph.use_shares[:, None]
+        demands = torch.cat([likely_options, graph.options[:, :1]], dim=1).index_select(0, user) * shares
+        at_ends = _at_ends(events, witness_ends)
+        demand = _gathered(demands, used, len(witnesses))
+        witnesses = witnesses + self.witness(torch.cat([witnesses, at_ends, demand], dim=1))
+
+        support = _gathered(witnesses.index_select(0, used) * shares, user, len(options))
+        at_ends = _at_ends(events, option_ends)
+        return [events, witnesses, options + self.option(torch.cat([options, at_ends, support], dim=1))]
 
 
 class MatchingNetwork(Network):
-    kind = "gnn-matching"
+    """Each observable is decoded by itself, with the same weights."""
 
-    def __init__(self, *, width: int, layout: str, edge_shapes: list[str], sites: int) -> None:
-        super().__init__(width=width, layout=layout, edge_shapes=edge_shapes, sites=sites)
-        self.embed = mlp(NODE_FEATURES, width, width)
-        self.rounds = nn.ModuleList([_MessageRound(width), _MessageRound(width)])
-        self.first, self.second = nn.Linear(width, 2 * width), nn.Linear(width, 2 * width, bias=False)
-        self.shared = nn.Linear(width + 2, 2 * width, bias=False)
-        self.offsets = nn.Parameter(0.3 * torch.randn(OFFSETS, 2 * width))
-        self.pair, self.boundary = mlp(2 * width, width, 2), mlp(2 * width + 2, 2 * width, 2)
-        for parameter in (*self.pair[2].parameters(), *self.boundary[2].parameters()):
+    kind = "gnn-matching-general"
+
+    def __init__(self, *, width: int, rounds: int) -> None:
+        super().__init__(width=width, rounds=rounds)
+        sizes = explanations.EVENT_FEATURES, explanations.WITNESS_FEATURES, explanations.OPTION_FEATURES
+        self.embed = nn.ModuleList(mlp(size, width, width) for size in sizes)
+        self.rounds = nn.ModuleList(_MessageRound(width) for _ in range(rounds))
+        self.correction = mlp(width, width, 1)
+        for parameter in self.correction[2].parameters():
             nn.init.zeros_(parameter)
 
     @classmethod
-    def create(cls, problem: qecbench.Problem, *, width: int = 32) -> Self:  # type: ignore[override]
-        return cls(width=width, **cls.describe(problem))
-
-    @staticmethod
-    def describe(problem: qecbench.Problem) -> dict[str, Any]:
-        """What decides whether trained weights carry over to a problem."""
-        shapes = edge_shapes(decoding_graph(problem), problem)
-        return {"layout": layout(problem), "edge_shapes": shapes, "sites": count_sites(problem)}
+    def create(cls, problem: qecbench.Problem, *, width: int = 32, rounds: int = 2) -> Self:  # type: ignore[override]
+        return cls(width=width, rounds=rounds)
 
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,), beam: int = BEAM) -> None:
-        self._problem, self._tables = problem, MatchingTables(problem, scales, beam)
+        edges, observables = Edges.of(problem), range(problem.num_observables)
+        self._tables = [[build_tables(problem, edges, index, scale) for index in observables] for scale in scales]
+        self._sides = [sides(edges, flips) for flips in edges.observables.T]
+        self._problem, self._beam, self._space = problem, beam, workspace(beam)
         self._near_failures: NearFailureSampler | None = None
 
-    def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:
-        if name.endswith("offsets"):
-            return "table"
-        return "matrix" if parameter.ndim == 2 and min(parameter.shape) > 2 else "other"
+    def _logits(self, detections: np.ndarray, level: int, observable: int) -> tuple[torch.Tensor, np.ndarray]:
+        """With what each sum lost."""
+        arrays = explain(detections, self._tables[level][observable], self._beam, self._space)
+        graph: Any = Explanations(*map(self.tensor, arrays))  # type: ignore[arg-type]
+        features = graph.events, graph.witnesses, graph.options
+        states = [embed(rows) for embed, rows in zip(self.embed, features, strict=True)]
+        for message_round in self.rounds:
+            states = message_round(states, graph)
+        corrections = self.correction(states[2]).float() * graph.options[:, :1]
+        even, odd = _gathered(corrections, graph.option_places[:, 0], 2 * len(detections)).view(-1, 2).T
+        return graph.logits.float() + odd - even, arrays.losses
 
     def forward(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
-        tables = self._tables
-        starts, events = list_events(detections, len(tables.rank))
-        counts, links, pairs, triples = build_graphs(starts, events, tables.rank, tables.sites)
-        level = np.repeat(levels, np.diff(starts))
-        couplings = self.tensor(tables.couplings[level[links[0]], events[links[0]], events[links[1]], None])
-        sums = tables.sums[level[pairs[0]], events[pairs[0]], events[pairs[1]]]  # pairs × parity
-
-        states = self.embed(self.tensor(tables.features[level, events]))  # nodes × width
-        for message_round in self.rounds:
-            states, messages = message_round(states, self.tensor(links), couplings)
-
-        # An event of the other decoding graph that both ends hear is what carries the X-Z correlation.
-        pair, to_first, to_second = self.tensor(triples)
-        products = messages.index_select(0, to_first) * messages.index_select(0, to_second)
-        shared = products.new_zeros(len(sums), products.shape[1]).index_add(0, pair, products)
-        evidence = torch.cat([shared / 2, self.tensor(log_feature(sums))], dim=1)
-        first, second, offset = self.tensor(pairs)
-        hidden = self.first(states).index_select(0, first) + self.second(states).index_select(0, second)
-        corrections = self.pair((hidden + self.shared(evidence) + self.offsets.index_select(0, offset)).relu())
-        alone = self.tensor(np.flatnonzero(pairs[0] == pairs[1]))
-        to_boundary = self.boundary(torch.cat([states[first[alone]], evidence[alone]], dim=1))
-        corrections = corrections.index_copy(0, alone, to_boundary).float()
-        corrections = _MAX_CORRECTION * torch.tanh(corrections / _MAX_CORRECTION)
-        return _MatchingSum.apply(corrections, sums, counts, tables)[:, None]
+        logits = torch.zeros(len(detections), self._problem.num_observables, device=self.device)
+        for level in np.unique(levels).tolist():
+            rows = np.flatnonzero(levels == level)
+            for observable in range(self._problem.num_observables):
+                logits[self.tensor(rows), observable] = self._logits(detections[rows], level, observable)[0]
+        return logits
 
     def log_odds(self, detections: np.ndarray) -> np.ndarray:
-        logits = self._tables.untrained_logits(detections)
-        for rows in unclear_batches(detections, np.abs(logits) < CLEAR_MARGIN):
-            with torch.inference_mode():
-                logits[rows] = self(detections[rows], np.zeros_like(rows))[:, 0].cpu().numpy()
-        return logits[:, None]
+        return self.judged(detections)[0]
+
+    def judged(self, detections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log odds, and whether each shot was too crowded for the sum of any observable."""
+        log_odds = np.empty((len(detections), len(self._sides)))
+        crowded = np.zeros(len(detections), dtype=bool)
+        for observable, tables in enumerate(self._tables[0]):
+            logits, losses = plain_logits(detections, tables, self._beam, self._space)
+            for rows in unclear_batches(detections, (np.abs(logits) < CLEAR_MARGIN) & (losses <= CROWDED)):
+                with torch.inference_mode():
+                    corrected, losses[rows] = self._logits(detections[rows], 0, observable)
+                logits[rows] = corrected.cpu().numpy()
+            for shot in np.flatnonzero(losses > CROWDED):
+                arguments = self._sides[observable], self._problem.timeline.round_of, self._beam, self._space
+                logits[shot], crowded[shot] = crowded_logit(detections[shot], tables, *arguments), True
+            log_odds[:, observable] = logits
+        return log_odds, crowded
 
     def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
-        return np.abs(self._tables.untrained_logits(detections, level))
+        logits = [plain_logits(detections, tables, self._beam, self._space)[0] for tables in self._tables[level]]
+        return np.abs(logits).min(axis=0)
 
     def near_failures(self, shots: int, rng: np.random.Generator) -> np.ndarray:
-        self._near_failures = self._near_failures or NearFailureSampler(self._problem, self._tables.graph)
+        self._near_failures = self._near_failures or NearFailureSampler(self._problem, decoding_graph(self._problem))
         return self._near_failures.sample(shots, rng)
-
-
-class _MatchingSum(torch.autograd.Function):
-    """The sum over matchings as a layer. It runs on the CPU, whatever the network's device."""
-
-    @staticmethod
-    def forward(
-        ctx: Any, corrections: torch.Tensor, sums: np.ndarray, counts: np.ndarray, tables: MatchingTables
-    ) -> torch.Tensor:
-        weights = sums * np.exp(corrections.detach().cpu().numpy())
-        logits, ctx.gradients = weighted_logits(counts, weights, tables.beam, tables.space, ctx.needs_input_grad[0])
-        ctx.counts = counts
-        return torch.from_numpy(logits).float().to(corrections.device)
-
-    @staticmethod
-    def backward(ctx: Any, *outputs: torch.Tensor) -> tuple[torch.Tensor, None, None, None]:
-        (output,) = outputs
-        beyond = np.maximum(ctx.counts - WINDOW - 1, 0)
-        pairs = (ctx.counts * (ctx.counts + 1) - beyond * (beyond + 1)) // 2
-        gradients = ctx.gradients * np.repeat(output.cpu().numpy(), pairs)[:, None]
-        return torch.from_numpy(gradients).float().to(output.device), None, None, None

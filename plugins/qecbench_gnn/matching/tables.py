@@ -1,62 +1,54 @@
-"""What `gnn-matching` reads from a problem's error model. None of it is learned, so weights can transfer."""
+"""What the network reads from an error model, for one observable. None of it is learned.
 
-from collections.abc import Sequence
+Most errors are one edge. The others have two or more parts, mostly one in each of the X and Z decoding graphs.
+Paths are weighed as if only the first kind happened. Where events show that one part of the second kind may have
+happened, its other parts are much likelier than usual: they are its *companions*, and a path may take one as a
+*shortcut*.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 import qecbench
-from qecbench_gnn.decoding_graph import DecodingGraph, decoding_graph
-from qecbench_gnn.matching.sums import untrained_logits, workspace
-from qecbench_neural.geometry import lattice_sites, positions, standardised
+from qecbench_matching.edges import Edges, time_ranks
+from qecbench_matching.path_sums import PathSums, damped, path_sums
 
-NODE_FEATURES = 8
-BEAM = 256
-_TINY = 1e-13
+_UNSEEN = 0.1  # the share of an error of several parts that counts for each part alone, since others may cancel
 
 
-def log_feature(weight: np.ndarray) -> np.ndarray:
-    """A weight's logarithm, brought to about unit size."""
-    return ((np.log(weight + _TINY) + 8) / 4).astype(np.float32)
+class Tables(NamedTuple):
+    paths: PathSums
+    rank: np.ndarray  # the order of matching in the observable's decoding graphs; -1 for other detectors
+    witness_rank: np.ndarray  # the same, in the graphs that have companions there
+    edge_starts: np.ndarray  # detector d's edges are `edges[edge_starts[d]:edge_starts[d + 1]]`
+    edges: np.ndarray
+    far_ends: np.ndarray  # beside `edges`
+    ends: np.ndarray  # this and the next two have one row per edge
+    flips: np.ndarray
+    weights: np.ndarray
+    companion_starts: np.ndarray  # edge e's are `companions[companion_starts[e]:companion_starts[e + 1]]`
+    companions: np.ndarray
+    shared: np.ndarray  # beside `companions`: the probability of the errors that have both edges
 
 
-def edge_shapes(graph: DecodingGraph, problem: qecbench.Problem) -> list[str]:
-    """Each kind of edge as its decoding graph and lattice offset. Circuits with the same kinds have the same bulk."""
-    sites = lattice_sites(problem)
-    first, second = graph.ends[graph.ends[:, 1] < len(sites)].T
-    shapes = np.unique(np.column_stack([graph.primary[first], sites[second] - sites[first]]), axis=0)
-    return sorted({f"{primary}:{max((x, y, t), (-x, -y, -t))}" for primary, x, y, t in shapes.tolist()})
-
-
-class MatchingTables:
-    """Per-detector and per-pair tables, for each multiple of the noise in `scales`.
-
-    Attributes:
-        rank: The order in which the observable's decoding graph is matched (by time); -1 for the other.
-        sums: Levels × detectors × detectors × parity, the path sums.
-        couplings: Levels × detectors × detectors. Within a decoding graph it is the path sum; between the two,
-            the probability of a fault that flips both.
-        features: Levels × detectors × NODE_FEATURES.
-    """
-
-    def __init__(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,), beam: int = BEAM) -> None:
-        self.graph = graph = decoding_graph(problem)
-        self.beam, self.space = beam, workspace(beam)
-        where = positions(problem)
-        self.sites = lattice_sites(problem)
-        self.rank = np.where(graph.primary, np.argsort(np.argsort(where[:, 2], kind="stable")), -1)
-        self.sums = np.stack([graph.path_sums(scale) for scale in scales])
-
-        checks = problem.faults.check_matrix().astype(np.float64)
-        shared = (checks.multiply(problem.faults.probabilities) @ checks.T).toarray()
-        across = graph.primary[:, None] != graph.primary[None, :]
-        time = where[:, 2]
-        fixed = [graph.primary, *standardised(where[:, :2]).T, np.exp(time.min() - time), np.exp(time - time.max())]
-        couplings, features = [], []
-        for scale, sums in zip(scales, self.sums, strict=True):
-            couplings.append(log_feature(np.where(across, shared * scale, sums.sum(axis=2))))
-            noise = log_feature(shared.diagonal() * scale) * 2 - 2
-            features.append(np.column_stack([*fixed, *log_feature(sums.diagonal()), noise]))
-        self.couplings, self.features = np.stack(couplings), np.stack(features).astype(np.float32)
-
-    def untrained_logits(self, detections: np.ndarray, level: int = 0) -> np.ndarray:
-        return untrained_logits(detections, self.rank, self.sums[level], self.beam, self.space)
+def build_tables(problem: qecbench.Problem, edges: Edges, observable: int, scale: float = 1.0) -> Tables:
+    """`scale` multiplies the noise."""
+    flips = edges.observables[:, observable]
+    weights = np.minimum(scale * (edges.alone + _UNSEEN * (edges.probabilities - edges.alone)), 0.5)
+    weights = damped(edges, weights / (1 - weights))
+    members = edges.graphs_with(flips)
+    shared = edges.shared.multiply(members[edges.ends[:, 0]][None]).tocsr()
+    shared.eliminate_zeros()
+    return Tables(
+        path_sums(edges, weights, flips),
+        time_ranks(problem, members),
+        time_ranks(problem, edges.graphs_with(np.diff(shared.indptr) > 0)),
+        *edges.by_detector(),
+        edges.ends,
+        flips.astype(np.int64),
+        weights,
+        shared.indptr.astype(np.int64),
+        shared.indices.astype(np.int64),
+        scale * shared.data.astype(np.float64),
+    )

@@ -12,7 +12,7 @@ from typing import Any
 
 from qecbench.plugins.fingerprints.imports import is_installed
 
-_SHIPPED = ("qecbench", "qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_neural")
+_SHIPPED = ("qecbench", "qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_matching", "qecbench_neural")
 _NOT_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 _readers: dict[str, set[str]] = {}  # for each file that was read, the source files whose code read it

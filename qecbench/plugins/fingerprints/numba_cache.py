@@ -6,6 +6,7 @@ By itself Numba watches only the function's own file, though it compiles in the 
 from __future__ import annotations
 
 import functools
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -32,8 +33,12 @@ class _WatchingImports:
         return super().get_source_stamp(), reachable([], [self._module]).hashes()  # type: ignore[misc]
 
     def get_disambiguator(self) -> str:
-        """Files of its own, so that a process without this guard does not replace them."""
-        return f"{super().get_disambiguator()}-imports"  # type: ignore[misc]
+        """Files of its own, so that a process without this guard does not replace them.
+
+        They are also other files once a module has moved, since Numba cannot read an index that names a lost one.
+        """
+        modules = zlib.crc32(" ".join(sorted(reachable([], [self._module]).files)).encode())
+        return f"{super().get_disambiguator()}-{modules:08x}"  # type: ignore[misc]
 
 
 class UserProvided(_WatchingImports, caching.UserProvidedCacheLocator):

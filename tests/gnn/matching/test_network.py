@@ -1,83 +1,128 @@
 import numpy as np
 import pytest
-import torch
-from hypothesis import given
-from hypothesis import strategies as st
+import stim
 
 import qecbench
 from made_up import chain, problem_from, workload
+from qecbench_gnn.matching.explanations import explain
 from qecbench_gnn.matching.network import MatchingNetwork
-from qecbench_gnn.matching.sums import weighted_logits, workspace
-from qecbench_gnn.matching.tables import MatchingTables
+from qecbench_gnn.matching.tables import build_tables
+from qecbench_matching import path_sums
+from qecbench_matching.edges import Edges
+from qecbench_matching.sums import workspace
 
 
-def sums_by_parity(weights, events):
-    if not events:
-        return np.array([1.0, 0.0])
-    total = np.zeros(2)
-    for partner in events:
-        rest = sums_by_parity(weights, [event for event in events[1:] if event != partner])
-        total += weights[events[0], partner, 0] * rest + weights[events[0], partner, 1] * rest[::-1]
-    return total
+def errors_of(name, chosen, shots):
+    predicted = qecbench.create_decoder(name, chosen.problem).decode(shots.detections).observables
+    return int((predicted != shots.observables).any(axis=1).sum())
 
 
-def exact_logit(weights):
-    even, odd = sums_by_parity(weights, list(range(len(weights))))
-    return np.log(odd / even)
+def sums_of(problem):
+    edges = Edges.of(problem)
+    return edges, path_sums.path_sums(edges, edges.probabilities, edges.observables[:, 0])
 
 
-@given(st.integers(1, 8), st.integers(0, 1000))
-def test_the_sum_and_its_gradient_equal_enumeration(count, seed):
-    rng = np.random.default_rng(seed)
-    weights, direction = np.exp(rng.uniform(-9, -2, (count, count, 2))), rng.normal(size=(count, count, 2))
-    pairs = np.triu_indices(count)
-    (logit,), gradient = weighted_logits(np.array([count]), weights[pairs], 256, workspace(256), True)
-    tolerance = 1e-6 if count <= 6 else 1e-2
-    assert logit == pytest.approx(exact_logit(weights), abs=tolerance)
-    slope = (exact_logit(weights * np.exp(1e-7 * direction)) - exact_logit(weights)) / 1e-7
-    assert (gradient * direction[pairs]).sum() == pytest.approx(slope, abs=10 * tolerance)
+def test_sparse_path_sums_to_the_boundary_equal_the_inverse_of_the_matrix():
+    edges, sums = sums_of(workload(distances=3, p=0.004).problem)
+    count = edges.num_detectors
+    adjacency = np.zeros((2, count + 1, count + 1))
+    np.add.at(adjacency, (edges.observables[:, 0].astype(int), *edges.ends.T), edges.probabilities)
+    even, odd = (adjacency + adjacency.transpose(0, 2, 1))[:, :count, :count]
+    exact = np.linalg.solve(np.eye(2 * count) - np.block([[even, odd], [odd, even]]), adjacency[:, :count, -1].ravel())
+    assert sums.exits.T.ravel() == pytest.approx(exact, rel=0.01)
 
 
-def test_the_gauge_does_not_matter():
+def test_no_option_has_a_probability_over_one_even_among_the_unlikelier_explanations():
+    problem = workload(distances=5, p=0.001).problem
+    shots = qecbench.SparseSampler(problem.faults).sample(500, np.random.default_rng(0), scale=8)
+    graphs = explain(shots.detections, build_tables(problem, Edges.of(problem), 0, 1.0), 256, workspace(256))
+    assert graphs.options[:, 0].max() == pytest.approx(1, abs=1e-5)
+    assert graphs.witnesses[:, 0].max() == pytest.approx(1, abs=1e-5)
+
+
+def test_tables_grow_with_the_detectors_and_not_with_their_square():
+    short, long = (len(sums_of(workload(distances=5, rounds=rounds).problem)[1].sums) for rounds in (40, 160))
+    assert long < 4.5 * short
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"distances": 5, "p": 0.006, "basis": "x"},
+        {"distances": 3, "p": 0.004, "noise": "si1000"},
+        {"distances": 5, "p": 0.1, "noise": "code-capacity", "basis": "xz"},
+    ],
+)
+def test_it_beats_mwpm_with_no_training(flags):
+    chosen = workload(**flags)
+    shots = qecbench.sample(chosen, 4000)
+    assert errors_of("gnn-matching", chosen, shots) < 0.93 * errors_of("mwpm", chosen, shots)
+
+
+def test_where_the_observable_is_drawn_does_not_matter():
     moved = chain(6, 0.02).replace(" L0", "").replace("D2 D3", "D2 D3 L0")
     syndromes = np.arange(32, dtype=np.uint8)[:, None]
-    first, second = (MatchingTables(problem_from(t)).untrained_logits(syndromes) for t in (chain(6, 0.02), moved))
-    assert second[1:] == pytest.approx(np.where(np.bitwise_count(syndromes[:, 0] & 7) % 2, -first, first)[1:])
+    first, second = (
+        qecbench.create_decoder("gnn-matching", problem_from(text)).decode(syndromes)
+        for text in (chain(6, 0.02), moved)
+    )
+    assert second.confidence == pytest.approx(first.confidence, abs=1e-5)
+    assert np.array_equal(second.observables, first.observables ^ np.bitwise_count(syndromes & 7) % 2)
 
 
-def test_it_takes_any_number_of_events():
-    chosen = workload(distances=5, rounds=40, p=0.005)
-    shots = qecbench.sample(chosen, 300)
-    assert np.bitwise_count(shots.detections).sum(axis=1).max() > 100
-    ours, mwpm = (qecbench.create_decoder(name, chosen.problem) for name in ("gnn-matching", "mwpm"))
-    errors = [(decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in (ours, mwpm)]
-    assert errors[0] <= errors[1]
-    assert np.isfinite(ours.decode(np.full((1, 120), 255, np.uint8)).confidence).all()
+def test_coordinates_in_space_do_not_matter():
+    chosen = workload(distances=3, p=0.01, basis="x")
+    shifted = stim.DetectorErrorModel("shift_detectors(17, -4) 0") + chosen.problem.dem
+    detections, answers = qecbench.sample(chosen, 300).detections, []
+    for problem in (chosen.problem, problem_from(str(shifted))):
+        answers.append(qecbench.create_decoder("gnn-matching", problem).decode(detections).confidence)
+    assert answers[0] == pytest.approx(answers[1], abs=1e-4)
 
 
-def test_an_untrained_network_is_the_plain_sum():
-    chosen = workload(distances=5, p=0.006)
-    detections, network = qecbench.sample(chosen, 200).detections, MatchingNetwork.create(chosen.problem)
-    network.bind(chosen.problem)
-    with torch.no_grad():
-        logits = network(detections, np.zeros(200, dtype=int))[:, 0].numpy()
-    assert logits == pytest.approx(MatchingTables(chosen.problem).untrained_logits(detections), abs=1e-4)
+def test_a_mixture_trains_one_network_on_each_of_its_workloads(cli, tmp_path, monkeypatch):
+    seen, forward = [], MatchingNetwork.forward
+
+    def recording(network, detections, levels):
+        seen.append((detections.shape[1], id(network.correction)))
+        return forward(network, detections, levels)
+
+    monkeypatch.setattr(MatchingNetwork, "forward", recording)
+    recipe = "extends = 'gnn-matching-general'\nsteps = 4\nbatch = 16\nbuffer = 32\nvalidations = 0\n"
+    (tmp_path / "r.toml").write_text(recipe + "mixture = [{ code = 'repetition', distances = 3, p = 0.05 }]")
+    out = tmp_path / "n.safetensors"
+    assert cli("train --distance 3 --p 0.01 --recipe", tmp_path / "r.toml", "--out", out).status == 0
+    assert [width for width, _ in seen] == [3, 1, 3, 1] and len({weights for _, weights in seen}) == 1
+    (row,) = qecbench.run(f"gnn-matching:checkpoint={out}", distances=3, shots=100, timing=False)
+    assert "mixture" in row.notes[0]
+
+    (tmp_path / "r.toml").write_text(recipe + "mixture = [{ distance = 3 }]")
+    outcome = cli("train --distance 3 --recipe", tmp_path / "r.toml", "--out", tmp_path / "m.safetensors")
+    assert outcome.status != 0 and "distances" in outcome.err
 
 
-def test_planted_shots_are_hard():
-    chosen = workload(distances=5)
-    network = MatchingNetwork.create(chosen.problem)
-    network.bind(chosen.problem)
-    planted, plain = network.near_failures(2000, np.random.default_rng(0)), qecbench.sample(chosen, 2000).detections
-    assert (network.margins(planted, 0) < 4).mean() > 0.1 > 0.01 > (network.margins(plain, 0) < 4).mean()
+def test_a_dense_shot_is_flagged_and_decoded_no_worse_than_by_mwpm():
+    chosen = workload(code="repetition", distances=41, rounds=12, p=0.05)
+    shots = qecbench.sample(chosen, 200)
+    answers = qecbench.create_decoder("gnn-matching:beam=32", chosen.problem).decode(shots.detections)
+    errors, crowded = int((answers.observables != shots.observables).sum()), answers.flags["crowded"]
+    assert crowded.mean() > 0.9 and answers.confidence[crowded].max() < 0.9995
+    assert errors <= errors_of("mwpm", chosen, shots) + 2
+    low, high = qecbench.rate_interval(errors, len(shots), 0.99)
+    assert low < (1 - answers.confidence).mean() < high
 
 
-@pytest.mark.parametrize("distance", [3, 5])
-def test_confidence_is_calibrated(distance):
-    chosen = workload(distances=distance, p=0.002)
-    shots = qecbench.sample(chosen, 150_000)
-    distinct, inverse = np.unique(shots.detections, axis=0, return_inverse=True)
-    predictions = qecbench.create_decoder("gnn-matching", chosen.problem).decode(distinct)
-    errors = int((predictions.observables[inverse] != shots.observables).sum())
-    low, high = qecbench.rate_interval(errors, len(shots), 0.999)
-    assert low < (1 - predictions.confidence[inverse]).mean() < high
+def test_an_ordinary_shot_is_not_flagged():
+    chosen = workload(distances=7, p=0.003)
+    answers = qecbench.create_decoder("gnn-matching", chosen.problem).decode(qecbench.sample(chosen, 300).detections)
+    assert not answers.flags["crowded"].any()
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_partners_that_are_over_a_window_apart_are_still_paired(closed):
+    """Seventy pairs, each numbered 70 apart. Only the first flips the observable; its two exits together do not."""
+    lines = [f"error(0.1) D{i} D{i + 70}\nerror(1e-3) D{i}\nerror(1e-3) D{i + 70}" for i in range(70)]
+    lines += [f"error(1e-6) D{i} D{i + 1}" for i in range(1, 69)] + ["error(1e-6) D70 D71"]
+    lines += ["error(1e-6) D0 D1"] if closed else []
+    problem = problem_from("\n".join(lines).replace("D0 D70", "D0 D70 L0"))
+    answers = qecbench.create_decoder("gnn-matching", problem).decode(qecbench.pack(np.ones((1, 140))))
+    assert answers.observables[0, 0] == 1 and answers.flags["crowded"][0]

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import float_list, integer_list, ranked_events, read_events
-from qecbench_gnn.general_matching.shortcuts import ORDERS, Ports, find_ports, follow_links, sums_by_order
-from qecbench_gnn.general_matching.tables import Tables
-from qecbench_gnn.general_matching.witnesses import Witnesses, find_witnesses
-from qecbench_gnn.matching.sums import MAX_LOGIT, Workspace, matching_shares
+from qecbench_gnn.matching.shortcuts import ORDERS, Ports, find_ports, follow_links, sums_by_order
+from qecbench_gnn.matching.tables import Tables
+from qecbench_gnn.matching.witnesses import UNLIKELY_WITNESS, Witnesses, find_witnesses
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import float_list, integer_list, ranked_events, read_events
+from qecbench_matching.sums import MAX_LOGIT, WINDOW, Workspace, matching_shares
 
 EVENT_FEATURES, WITNESS_FEATURES, OPTION_FEATURES = 4, 5, 5 + ORDERS
 _UNLIKELY = 0.01  # an option with a smaller share of its explanations is left out
@@ -26,6 +26,7 @@ class Explanations(NamedTuple):
     """Shot s has the graphs 2s, with no flip, and 2s + 1. Nodes are numbered through the whole batch."""
 
     logits: np.ndarray  # of the sums over matchings, before any correction
+    losses: np.ndarray  # what those sums lost
     events: np.ndarray  # events × features
     witnesses: np.ndarray  # witnesses × features, of which the first is its probability
     witness_events: np.ndarray  # witnesses × 2
@@ -46,16 +47,17 @@ def explain(detections: np.ndarray, tables: Tables, beam: int, space: Workspace)
     size = len(tables.rank)
     fired, matched, witnessing = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
     gains, latest, node_of = np.zeros(len(tables.weights)), np.full(size, -1), np.empty(size, np.int64)
-    logits = np.empty(len(detections))
+    logits, losses = np.empty(len(detections)), np.empty(len(detections))
     event_rows, witness_rows, option_rows, use_shares = float_list(), float_list(), float_list(), float_list()
     witness_events, option_places, uses = integer_list(), integer_list(), integer_list()
     for shot, row in enumerate(detections):
         events = matched[: ranked_events(row, tables.rank, matched)]
         others = witnessing[: ranked_events(row, tables.witness_rank, witnessing)]
-        witnesses = find_witnesses(tables, others, beam, space, gains)
+        witnesses = find_witnesses(tables, others, UNLIKELY_WITNESS, beam, space, gains)
         ports = find_ports(tables, events, witnesses, latest)
-        sums = sums_by_order(tables, len(events), witnesses, ports)
-        logits[shot], shares = _matched(sums, beam, space)
+        sums = sums_by_order(tables, len(events), WINDOW + 1, witnesses, ports)
+        shares = np.empty((2, *sums.shape[:2], 2))
+        logits[shot], losses[shot] = matching_shares(sums.sum(axis=2), len(events), beam, space, shares)
         if abs(logits[shot]) >= MAX_LOGIT:
             continue
         for flip in range(2):
@@ -76,6 +78,7 @@ def explain(detections: np.ndarray, tables: Tables, beam: int, space: Workspace)
                 option_places.extend((2 * shot + flip, node_of[events[i]], node_of[events[i + step]]))
     return Explanations(
         logits,
+        losses,
         np.array(event_rows, dtype=np.float32).reshape(-1, EVENT_FEATURES),
         np.array(witness_rows, dtype=np.float32).reshape(-1, WITNESS_FEATURES),
         np.array(witness_events).reshape(-1, 2),
@@ -84,18 +87,6 @@ def explain(detections: np.ndarray, tables: Tables, beam: int, space: Workspace)
         np.array(uses).reshape(-1, 2),
         np.array(use_shares, dtype=np.float32),
     )
-
-
-@njit()
-def _matched(sums: np.ndarray, beam: int, space: Workspace) -> tuple[float, np.ndarray]:
-    count, reach = sums.shape[:2]
-    weights, shares = np.zeros((count, count, 2)), np.empty((2, count, reach, 2))
-    for i in range(count):
-        for step in range(min(count - i, reach)):
-            for order in range(ORDERS):
-                for parity in range(2):
-                    weights[i, i + step, parity] += sums[i, step, order, parity]
-    return matching_shares(weights, count, beam, space, shares), shares
 
 
 @njit()

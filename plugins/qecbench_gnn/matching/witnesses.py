@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import float_list, integer_list
-from qecbench_gnn.general_matching.plain import fill_weights
-from qecbench_gnn.general_matching.tables import Tables
-from qecbench_gnn.matching.sums import WINDOW, Workspace, matching_shares
-from qecbench_gnn.path_sums import PathSums, find
+from qecbench_gnn.matching.plain import fill_weights
+from qecbench_gnn.matching.tables import Tables
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import float_list, integer_list
+from qecbench_matching.path_sums import PathSums, find
+from qecbench_matching.sums import WINDOW, Workspace, band, matching_shares
 
-_UNLIKELY = 2e-3  # a pair, or an edge on its path, with less probability opens no shortcut
+UNLIKELY_WITNESS = 2e-3  # a pair, or an edge on its path, with less probability opens no shortcut
 _SLIGHT = 0.2  # nor does one that adds less than this share to its edge's weight
 
 
@@ -43,10 +43,12 @@ def _onward(paths: PathSums, source: int, target: int) -> float:
 
 
 @njit()
-def find_witnesses(tables: Tables, events: np.ndarray, beam: int, space: Workspace, gains: np.ndarray) -> Witnesses:
-    """`gains` is scratch: one zero per edge."""
+def find_witnesses(
+    tables: Tables, events: np.ndarray, least: float, beam: int, space: Workspace, gains: np.ndarray
+) -> Witnesses:
+    """Those with at least the probability `least`. `gains` is scratch: one zero per edge."""
     count, boundary = len(events), len(tables.rank)
-    weights, shares = np.empty((count, count, 2)), np.empty((2, count, min(count, WINDOW + 1), 2))
+    weights, shares = band(count), np.empty((2, count, min(count, WINDOW + 1), 2))
     fill_weights(tables.paths, events, count, weights)
     weights[:, :, 0] += weights[:, :, 1]
     weights[:, :, 1] = 0.0
@@ -57,7 +59,7 @@ def find_witnesses(tables: Tables, events: np.ndarray, beam: int, space: Workspa
     for i in range(count):
         for step in range(shares.shape[2]):
             probability = shares[0, i, step, 0]
-            if probability < _UNLIKELY:
+            if probability < least:
                 continue
             first, second = events[i], events[i + step] if step else boundary
             whole = _onward(tables.paths, first, second)
@@ -96,7 +98,7 @@ def _add_companions(
     for k in range(tables.edge_starts[source], tables.edge_starts[source + 1]):
         edge, far = tables.edges[k], tables.far_ends[k]
         rest = factor * _onward(tables.paths, far, target)
-        if rest * tables.weights[edge] >= _UNLIKELY and (direct or far != target):
+        if rest * tables.weights[edge] >= UNLIKELY_WITNESS and (direct or far != target):
             for place in range(tables.companion_starts[edge], tables.companion_starts[edge + 1]):
                 companion = tables.companions[place]
                 if gains[companion] == 0:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.edges import Edges
-from qecbench_gnn.events import float_list, integer_list
+from qecbench_matching.compiling import njit
+from qecbench_matching.edges import Edges
+from qecbench_matching.events import float_list, integer_list
 
 MOST_NEIGHBOURS = 512  # about all that lie within five edges, in a surface code
 _MAX_RADIUS = 0.8  # path sums diverge as the spectral radius nears 1

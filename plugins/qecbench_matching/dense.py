@@ -1,4 +1,8 @@
-"""The error model as the X and Z decoding graphs, with sums over all their paths."""
+"""The decoding graphs of one observable, with path sums between all pairs of detectors.
+
+The tables grow with the square of the detectors. `edges.py` and `path_sums.py` do not, and new code should use them.
+Trained weights and the screen's stored margins depend on the very numbers of these.
+"""
 
 import dataclasses
 
@@ -7,6 +11,9 @@ import scipy.sparse
 import scipy.sparse.csgraph
 
 import qecbench
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import ranked_events
+from qecbench_matching.sums import WINDOW, Workspace, band, matching_logit
 
 MAX_DETECTORS = 4096  # the tables are dense: detectors × detectors
 _MAX_RADIUS = 0.8  # path sums diverge as the spectral radius nears 1
@@ -100,3 +107,22 @@ def decoding_graph(problem: qecbench.Problem) -> DecodingGraph:
         probabilities=np.array([edge[2] for edge in edges], dtype=np.float64),
         faults=np.array([edge[3] for edge in edges], dtype=np.int64),
     )
+
+
+@njit()
+def dense_logits(
+    detections: np.ndarray, rank: np.ndarray, sums: np.ndarray, beam: int, space: Workspace
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each shot's logit from `path_sums`, and its loss. `rank` orders the observable's graph; others are -1."""
+    logits, losses = np.empty(len(detections)), np.empty(len(detections))
+    events, weights = np.empty(len(rank), dtype=np.int64), band(16)
+    for shot in range(len(detections)):
+        count = ranked_events(detections[shot], rank, events)
+        if count > len(weights):
+            weights = band(count)
+        for i in range(count):
+            for step in range(min(count - i, WINDOW + 1)):
+                for parity in range(2):
+                    weights[i, step, parity] = sums[events[i], events[i + step], parity]
+        logits[shot], losses[shot] = matching_logit(weights, count, beam, space)
+    return logits, losses

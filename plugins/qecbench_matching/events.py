@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
+from qecbench_matching.compiling import njit
 
 
 @njit(inline="always")

@@ -5,22 +5,26 @@ as a bit mask counted from i + 1. Up to `_SMALL` events the sum is exact. Past t
 terms, keeps at most a beam of the likeliest states, and pairs an event only with the next `WINDOW`
 events, so that any number can be taken.
 
-`weights[i, j, parity]`, for j > i, is the weight of pairing i with j, and `weights[i, i]` of the boundary.
+`weights[i, step, parity]` is the weight of pairing event i with event i + step. Step 0 is the boundary.
+
+On a dense shot the beam may be too small for the states that matter. Each sum therefore also returns what it *lost*:
+the shares of the total that the beam cut off, added over the events.
 """
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import ranked_events
+from qecbench_matching.compiling import njit
 
 WINDOW = 62
+BEAM = 256
 MAX_LOGIT = 60.0
+CROWDED = 1.0  # a sum that has lost more was overconfident on validation shots
 _SMALL = 6  # up to this many events, balancing costs more than it saves
 _NEGLIGIBLE_PAIR = 1e-3  # against sending both events to boundaries, at the same parity
 _NEGLIGIBLE_STATE = 1e-6  # against the heaviest state so far
 _NEGLIGIBLE_SHARE = 1e-8  # of the sum over all states
 _BALANCING_PASSES = 6
-_FLOOR = 1e-40  # a boundary weight for events that the error model cannot explain
+FLOOR = 1e-40  # a boundary weight for events that the error model cannot explain
 
 Workspace = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -49,25 +53,26 @@ def _balance(weights: np.ndarray, count: int) -> None:
     It makes states that have taken different events comparable, which the beam relies on.
     """
     for i in range(count):
-        for j in range(i + 1, count):
-            even = weights[i, i, 0] * weights[j, j, 0] + weights[i, i, 1] * weights[j, j, 1]
-            odd = weights[i, i, 0] * weights[j, j, 1] + weights[i, i, 1] * weights[j, j, 0]
-            if weights[i, j, 0] <= _NEGLIGIBLE_PAIR * even and weights[i, j, 1] <= _NEGLIGIBLE_PAIR * odd:
-                weights[i, j, 0] = weights[i, j, 1] = 0.0
+        for step in range(1, min(count - i, WINDOW + 1)):
+            j = i + step
+            even = weights[i, 0, 0] * weights[j, 0, 0] + weights[i, 0, 1] * weights[j, 0, 1]
+            odd = weights[i, 0, 0] * weights[j, 0, 1] + weights[i, 0, 1] * weights[j, 0, 0]
+            if weights[i, step, 0] <= _NEGLIGIBLE_PAIR * even and weights[i, step, 1] <= _NEGLIGIBLE_PAIR * odd:
+                weights[i, step, 0] = weights[i, step, 1] = 0.0
     scales = np.full(count, 30.0)
     for _ in range(_BALANCING_PASSES):
         for i in range(count):
-            options = weights[i, i, 0] + weights[i, i, 1]
+            options = weights[i, 0, 0] + weights[i, 0, 1]
             for j in range(max(0, i - WINDOW), i):
-                options += (weights[j, i, 0] + weights[j, i, 1]) * scales[j]
-            for j in range(i + 1, min(count, i + WINDOW + 1)):
-                options += (weights[i, j, 0] + weights[i, j, 1]) * scales[j]
+                options += (weights[j, i - j, 0] + weights[j, i - j, 1]) * scales[j]
+            for step in range(1, min(count - i, WINDOW + 1)):
+                options += (weights[i, step, 0] + weights[i, step, 1]) * scales[i + step]
             scales[i] = np.sqrt(scales[i] / options)
     for i in range(count):
         for parity in range(2):
-            weights[i, i, parity] *= scales[i]
-            for j in range(i + 1, count):
-                weights[i, j, parity] *= scales[i] * scales[j]
+            weights[i, 0, parity] *= scales[i]
+            for step in range(1, min(count - i, WINDOW + 1)):
+                weights[i, step, parity] *= scales[i] * scales[i + step]
 
 
 @njit(inline="always")
@@ -84,7 +89,7 @@ def _advance(weights: np.ndarray, count: int, i: int, size: int, space: Workspac
     for state in range(size):
         taken, even, odd = masks[now, state], values[now, state, 0], values[now, state, 1]
         for step in range(1 if taken & 1 else reach):
-            w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, i + step, 0], weights[i, i + step, 1])
+            w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, step, 0], weights[i, step, 1])
             mass = (even + odd) * (w0 + w1)
             if mass <= negligible * heaviest or (step and taken >> step & 1):
                 continue
@@ -109,8 +114,8 @@ def _hash(mask: int) -> int:
 
 
 @njit(inline="always")
-def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int, least_share: float) -> tuple[int, float]:
-    """Keeps the heaviest states, at most `beam`, and divides them by their total, which it also returns."""
+def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int, least_share: float) -> tuple[int, float, float]:
+    """Keeps the heaviest states, at most `beam`, and divides them by their total. Also returns that, and the loss."""
     total = 0.0
     for state in range(size):
         total += values[state, 0] + values[state, 1]
@@ -121,19 +126,21 @@ def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int, least_sha
             survivors += values[state, 0] + values[state, 1] >= least
     if survivors == 0:  # more than a beam of equally heavy states
         least /= 3
-    kept = 0
+    kept, lost = 0, 0.0
     for state in range(size):
         even, odd = values[state, 0], values[state, 1]
         if even + odd >= least and kept < beam:
             masks[kept], values[kept, 0], values[kept, 1] = masks[state], even / total, odd / total
             kept += 1
-    return kept, total
+        else:
+            lost += even + odd
+    return kept, total, lost / total
 
 
 @njit(inline="always")
 def _begin(weights: np.ndarray, count: int, masks: np.ndarray, values: np.ndarray) -> None:
     for i in range(count):
-        weights[i, i, 0] = max(weights[i, i, 0], _FLOOR)
+        weights[i, 0, 0] = max(weights[i, 0, 0], FLOOR)
     if count > _SMALL:
         _balance(weights, count)
     masks[0, 0], values[0, 0, 0], values[0, 0, 1] = 0, 1.0, 0.0
@@ -144,33 +151,43 @@ def _logit(even: float, odd: float) -> float:
     return min(MAX_LOGIT, max(-MAX_LOGIT, np.log(max(odd, 1e-300)) - np.log(max(even, 1e-300))))
 
 
+@njit(inline="always")
+def band(count: int) -> np.ndarray:
+    """Room for the weights of so many events."""
+    return np.empty((count, min(count, WINDOW + 1), 2))
+
+
 @njit()
-def matching_logit(weights: np.ndarray, count: int, beam: int, space: Workspace) -> float:
-    """log(odd sum / even sum). Overwrites `weights`."""
+def matching_logit(weights: np.ndarray, count: int, beam: int, space: Workspace) -> tuple[float, float]:
+    """log(odd sum / even sum), and the loss. Overwrites `weights`."""
     masks, values, _ = space
     _begin(weights, count, masks, values)
-    size = 1
+    size, lost = 1, 0.0
     for i in range(count):
         size = _advance(weights, count, i, size, space, _NEGLIGIBLE_STATE if count > _SMALL else 0.0)
-        size, _ = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam, 0.0)
-    return _logit(values[count & 1, 0, 0], values[count & 1, 0, 1])
+        size, _, share = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam, 0.0)
+        lost += share
+    return _logit(values[count & 1, 0, 0], values[count & 1, 0, 1]), lost
 
 
 @njit()
-def matching_shares(weights: np.ndarray, count: int, beam: int, space: Workspace, shares: np.ndarray) -> float:
+def matching_shares(
+    weights: np.ndarray, count: int, beam: int, space: Workspace, shares: np.ndarray
+) -> tuple[float, float]:
     """`matching_logit`, and the share of each parity's sum that each weight takes part in.
 
-    `shares[total, i, j - i, parity]` receives the probability that a matching whose parity is `total` pairs i with j
-    at that parity. A sum that is negligible beside the other gets none.
+    `shares[total, i, step, parity]` receives the probability that a matching whose parity is `total` holds that
+    pair at that parity. A sum that is negligible beside the other gets none.
     """
     masks, values, _ = space
     _begin(weights, count, masks, values)
-    size, layers = 1, [(masks[0, :1].copy(), values[0, :1].copy(), 1.0)]
+    size, lost, layers = 1, 0.0, [(masks[0, :1].copy(), values[0, :1].copy(), 1.0)]
     for i in range(count):
         new = 1 - (i & 1)
         # The way back takes every term between two kept states, so only whole states may be dropped.
         size = _advance(weights, count, i, size, space, 0.0)
-        size, total = _trim(masks[new], values[new], size, beam, _NEGLIGIBLE_SHARE if count > _SMALL else 0.0)
+        size, total, share = _trim(masks[new], values[new], size, beam, _NEGLIGIBLE_SHARE if count > _SMALL else 0.0)
+        lost += share
         order = np.argsort(masks[new, :size])
         layers.append((masks[new][order], values[new][order], total))
     final = layers[count][1][0]
@@ -180,7 +197,7 @@ def matching_shares(weights: np.ndarray, count: int, beam: int, space: Workspace
             later = np.zeros((1, 2))
             later[0, parity] = 1 / final[parity]
             _backward(weights, count, layers, later, shares[parity])
-    return _logit(final[0], final[1])
+    return _logit(final[0], final[1]), lost
 
 
 @njit()
@@ -199,7 +216,7 @@ def _backward(
         for state in range(len(masks)):
             taken, even, odd = masks[state], values[state, 0], values[state, 1]
             for step in range(1 if taken & 1 else min(count - i, WINDOW + 1)):
-                w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, i + step, 0], weights[i, i + step, 1])
+                w0, w1 = (1.0, 0.0) if taken & 1 else (weights[i, step, 0], weights[i, step, 1])
                 if (step and taken >> step & 1) or w0 + w1 == 0:
                     continue
                 mask = (taken | 1 << step) >> 1
@@ -212,59 +229,3 @@ def _backward(
                         gradient[i, step, 0] += w0 * (d0 * even + d1 * odd)
                         gradient[i, step, 1] += w1 * (d0 * odd + d1 * even)
         later = earlier
-
-
-@njit()
-def untrained_logits(
-    detections: np.ndarray,
-    rank: np.ndarray,
-    sums: np.ndarray,
-    beam: int,
-    space: Workspace,
-) -> np.ndarray:
-    """The logit of each shot from path sums alone. `rank` orders the observable's decoding graph; others are -1."""
-    logits = np.empty(len(detections))
-    events = np.empty(len(rank), dtype=np.int64)
-    weights = np.empty((16, 16, 2))
-    for shot in range(len(detections)):
-        count = ranked_events(detections[shot], rank, events)
-        if count > len(weights):
-            weights = np.empty((count, count, 2))
-        for i in range(count):
-            for j in range(i, count):
-                weights[i, j, 0], weights[i, j, 1] = sums[events[i], events[j], 0], sums[events[i], events[j], 1]
-        logits[shot] = matching_logit(weights, count, beam, space)
-    return logits
-
-
-@njit()
-def weighted_logits(
-    counts: np.ndarray,
-    pair_weights: np.ndarray,
-    beam: int,
-    space: Workspace,
-    with_gradient: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Logits from given weights, which list each shot's pairs (i, j) for i <= j <= i + WINDOW, row by row."""
-    logits, gradients = np.empty(len(counts)), np.zeros_like(pair_weights)
-    most = counts.max() if len(counts) else 0
-    weights = np.zeros((most, most, 2))
-    shares = np.empty((2, most, WINDOW + 1, 2))
-    start = 0
-    for shot, count in enumerate(counts):
-        cursor = start
-        for i in range(count):
-            for j in range(i, min(count, i + WINDOW + 1)):
-                weights[i, j, 0], weights[i, j, 1] = pair_weights[cursor, 0], pair_weights[cursor, 1]
-                cursor += 1
-        if not with_gradient:
-            logits[shot] = matching_logit(weights, count, beam, space)
-        else:
-            logits[shot] = matching_shares(weights, count, beam, space, shares)
-            for i in range(count if abs(logits[shot]) < MAX_LOGIT else 0):
-                for step in range(min(count - i, WINDOW + 1)):
-                    for parity in range(2):
-                        gradients[start, parity] = shares[1, i, step, parity] - shares[0, i, step, parity]
-                    start += 1
-        start = cursor
-    return logits, gradients

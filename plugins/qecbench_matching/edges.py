@@ -83,5 +83,5 @@ class Edges:
 
 
 def time_ranks(problem: qecbench.Problem, members: np.ndarray) -> np.ndarray:
-    """Each detector's place in time, and -1 for those that are not `members`. Without coordinates, their order."""
-    return np.where(members, np.argsort(np.argsort(problem.spacetime[:, 2], kind="stable")), -1)
+    """Each detector's place in time, and -1 for those that are not `members`. Within a round, their order."""
+    return np.where(members, np.argsort(np.argsort(problem.timeline.round_of, kind="stable")), -1)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import integer_list
-from qecbench_gnn.matching.sums import WINDOW
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import integer_list
+from qecbench_matching.sums import WINDOW
 
 REACH = 3  # lattice steps
 OFFSETS = (2 * REACH + 1) ** 3

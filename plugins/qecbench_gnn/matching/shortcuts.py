@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.events import integer_list
-from qecbench_gnn.general_matching.tables import Tables
-from qecbench_gnn.general_matching.witnesses import Witnesses
-from qecbench_gnn.matching.sums import WINDOW
+from qecbench_gnn.matching.tables import Tables
+from qecbench_gnn.matching.witnesses import Witnesses
+from qecbench_matching.compiling import njit
+from qecbench_matching.events import integer_list
 
 ORDERS = 4  # paths take up to three shortcuts
 _SLIGHT = 0.05  # a path is followed only if its shortcut adds this share to the ordinary way there
@@ -77,9 +76,9 @@ def follow_links(tables: Tables, ports: Ports, port: int, even: float, odd: floa
 
 
 @njit()
-def sums_by_order(tables: Tables, count: int, witnesses: Witnesses, ports: Ports) -> np.ndarray:
-    """`[i, j - i, shortcuts taken, parity]` for each pair of the `count` events. j == i is the boundary."""
-    found = np.zeros((count, min(count, WINDOW + 1), ORDERS, 2))
+def sums_by_order(tables: Tables, count: int, reach: int, witnesses: Witnesses, ports: Ports) -> np.ndarray:
+    """`[i, step, shortcuts taken, parity]` for `count` events, and steps under `reach`. Step 0 is the boundary."""
+    found = np.zeros((count, min(count, reach), ORDERS, 2))
     size = len(ports.detectors) + 1
     ordinary, arriving, leaving = np.empty((size, 2)), np.empty((size, 2)), np.empty((size, 2))
     for i in range(count):
@@ -95,7 +94,7 @@ def sums_by_order(tables: Tables, count: int, witnesses: Witnesses, ports: Ports
                     even, odd = leaving[port, 0], leaving[port, 1]
                     if even > _SLIGHT * ordinary[port, 0] or odd > _SLIGHT * ordinary[port, 1]:
                         follow_links(tables, ports, port, even, odd, arriving)
-            for step in range(min(count - i, WINDOW + 1)):
+            for step in range(min(count - i, reach)):
                 for parity in range(2):
                     found[i, step, order, parity] = arriving[i + step if step else -1, parity]
     return found

@@ -8,9 +8,9 @@ near one half, on top of ordinary noise. Their true labels are biased; only a te
 import numpy as np
 
 import qecbench
-from qecbench_gnn.compiling import njit
-from qecbench_gnn.decoding_graph import DecodingGraph, parity_resolvent, spectral_radius
-from qecbench_gnn.events import integer_list
+from qecbench_matching.compiling import njit
+from qecbench_matching.dense import DecodingGraph, parity_resolvent, spectral_radius
+from qecbench_matching.events import integer_list
 
 _RADIUS = 0.55  # of the walk's transfer matrix: lower gives straighter paths
 _KEPT = (0.25, 0.5)  # the share of a path's faults that happen is uniform in this range

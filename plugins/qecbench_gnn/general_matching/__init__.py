@@ -1,1 +1,0 @@
-"""The `gnn-matching` network that reads the error model alone, and so decodes any matchable circuit."""
