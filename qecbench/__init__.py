@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from qecbench.plugins.hooks import hookimpl as hookimpl
     from qecbench.plugins.registry import create_decoder as create_decoder
     from qecbench.plugins.sinter_export import sinter_decoders as sinter_decoders
+    from qecbench.reports.row import Row as Row
     from qecbench.reports.tables import format_rows as format_rows
     from qecbench.shots.samplers import sample as sample
     from qecbench.shots.seeds import seed_stream as seed_stream
     from qecbench.shots.sparse import SparseSampler as SparseSampler
     from qecbench.statistics.intervals import rate_interval as rate_interval
     from qecbench.statistics.intervals import ratio_interval as ratio_interval
-    from qecbench.statistics.rows import Row as Row
     from qecbench.workloads.canonical import CanonicalForm as CanonicalForm
     from qecbench.workloads.decomposition import Decomposition as Decomposition
     from qecbench.workloads.decomposition import error_line as error_line
@@ -75,7 +75,7 @@ _EXPORTS = {
     "shots.seeds": ["seed_stream"],
     "shots.sparse": ["SparseSampler"],
     "statistics.intervals": ["rate_interval", "ratio_interval"],
-    "statistics.rows": ["Row"],
+    "reports.row": ["Row"],
     "workloads.canonical": ["CanonicalForm"],
     "workloads.decomposition": ["Decomposition", "error_line", "rewritten_model"],
     "workloads.faults": ["Faults", "decomposed_errors"],

@@ -9,19 +9,21 @@ import dataclasses
 import functools
 
 import numpy as np
+from msgspec.structs import replace
 
 import qecbench
-from made_up import series, workload
-from qecbench.api.limits import Limits
-from qecbench.execution.calls import Calls
-from qecbench.execution.course import Course
-from qecbench.execution.decoder_host import DecoderHost
-from qecbench.execution.job import Job
-from qecbench.execution.messages import Explore
-from qecbench.plugins.spec import DecoderSpec
-from qecbench.statistics.rows import make_rows
-from qecbench.store.series import Record
+from made_up import header, workload
+from qecbench.api.limits import parse_limits
+from qecbench.decoders.calls import Calls
+from qecbench.estimators.bench import Bench
+from qecbench.estimators.screened import MakeSurvey
+from qecbench.estimators.time_box import TimeBox
+from qecbench.reports.rows import make_rows
+from qecbench.shots.samplers import make_draw
+from qecbench.store.header import StoredRow
+from qecbench.store.repeat import Repeat
 from qecbench_baselines.lookup import class_probabilities
+from qecbench_matching.screen import MatchingScreen
 
 DECODE_SECONDS, REFERENCE_SECONDS, SHOT_SECONDS = 5e-3, 1e-5, 1e-6
 
@@ -61,52 +63,61 @@ class Table(qecbench.Decoder):
         return qecbench.Predictions(self.answers[detections @ (1 << 8 * np.arange(detections.shape[1]))][:, None])
 
 
-@functools.cache
-def host(p, options, reference_options):
-    chosen = code(p)
-    job = Job.create(DecoderSpec.parse(f"table:{options}", Table), chosen, "sparse", 0, 60)
-    built = DecoderHost(job, lambda seconds: contextlib.nullcontext())
-    if reference_options:
-        reference = DecoderSpec.parse(f"table:{reference_options}", Table).create(chosen.problem)
-        built._estimation._reference = Calls(reference, chosen.problem, built._watch, 60)
-    return built, dataclasses.replace(
-        built.handle(Explore()),
-        screen_seconds=SHOT_SECONDS,
-        reference_seconds=REFERENCE_SECONDS if reference_options else None,
+def calls(p, easy_share):
+    problem = code(p).problem
+    return Calls(Table(problem, easy_share=easy_share), problem, lambda seconds: contextlib.nullcontext(), 60)
+
+
+def bench(p, easy_share, seed=0, reference=None):
+    """`reference` is the easy share of the decoder's reference, if it has one."""
+    chosen, own = code(p), calls(p, easy_share)
+    parts = {"build_reference": lambda: None if reference is None else calls(p, reference)}
+    return Bench(
+        chosen, chosen.shots_key, seed, make_draw(chosen, "sparse"), own, screens=lambda: [MatchingScreen], **parts
     )
 
 
-def record(p, options, seed, estimator, *, reference=None, shots=None, precision=None, repeats=None, seconds=None):
-    """One row, run in this process. Its time is counted from its decodes, so a seed always gives the same result."""
-    worker, survey = host(p, options, reference)
-    worker._job = worker._estimation._job = dataclasses.replace(worker._job, seed=seed)
-    worker._estimation._starts.clear()
-    limits = Limits.parse(estimator, shots, None, seconds, precision, repeats, 100)
-    method = limits.method_and_sampler(code(p), "sparse")[0]
-    course, tallies = Course(method, limits.budget_for(code(p)), code(p), [], None), {}
-    while course.wants_more:
-        if isinstance(request := course.next_request(), Explore):
-            course.surveyed(survey)
-            continue
-        spared = worker._estimation._reference.decoded if reference else 0
-        done = worker.handle(request)
-        spared = (worker._estimation._reference.decoded - spared) / len(done) if reference else 0
-        for tally in done:
-            tally.extras.pop("pilot_seconds", None)
-        cost = [
-            t.extras["decoded"] * DECODE_SECONDS + t.shots * SHOT_SECONDS + spared * REFERENCE_SECONDS for t in done
-        ]
-        timed = [dataclasses.replace(tally, seconds=seconds) for tally, seconds in zip(done, cost, strict=True)]
-        tallies |= {(seed, tally.index): tally for tally in course.take_in(timed)}
-    described = series(options, identity={"reference": "its reference"} if reference else {})
-    return Record(dataclasses.replace(described, estimator=method.series_name), tallies)
+@functools.cache
+def survey(p, with_reference):
+    found, seconds = MakeSurvey().run(bench(p, 0.0)), REFERENCE_SECONDS if with_reference else None
+    return dataclasses.replace(found, screen_seconds=SHOT_SECONDS, reference_seconds=seconds)
+
+
+def on_the_made_up_clock(task, worker):
+    """The task's results, with times that are counted from its decodes, so that a seed always gives the same ones."""
+    before = worker.reference.decoded if worker.reference else 0
+    results, timed = task.run(worker), []
+    spared = (worker.reference.decoded - before) / len(results) if worker.reference else 0
+    for result in results:
+        seconds = result.decoded * DECODE_SECONDS + spared * REFERENCE_SECONDS
+        if isinstance(result, Repeat):
+            timed.append(replace(result, seconds=seconds, pilot_seconds=0.0))
+        else:
+            timed.append(replace(result, seconds=seconds + result.shots * SHOT_SECONDS))
+    return timed
+
+
+def stored_row(p, easy_share, seed, estimator, *, reference=None, **limits):
+    """One row, run in this process."""
+    worker, (kind, settings) = bench(p, easy_share, seed, reference), parse_limits(estimator, particles=100, **limits)
+    identity = {} if reference is None else {"reference": "its reference"}
+    stored = StoredRow(header(f"{easy_share}", estimator=kind.stored_name(settings), identity=identity))
+    steering = kind(settings, code(p), stored, TimeBox(1))
+    while steering.wants_more:
+        task = steering.next_task()
+        outcome = (
+            survey(p, reference is not None) if isinstance(task, MakeSurvey) else on_the_made_up_clock(task, worker)
+        )
+        for result in steering.take_in(outcome):
+            (stored.repeats if isinstance(result, Repeat) else stored.tallies)[seed, result.index] = result
+    return stored
 
 
 def row(*arguments, **settings):
-    return make_rows([record(*arguments, **settings)], "none")[0]
+    return make_rows([stored_row(*arguments, **settings)], "none")[0]
 
 
-# For each case: p, and the arguments of `record`.
+# For each case: p, and the arguments of `stored_row`.
 CASES = {
     "monte-carlo, to a precision": (0.02, {"estimator": "monte-carlo", "precision": 0.5}),
     "screened, fixed shots": (0.008, {"estimator": "screened", "shots": 100_000}),
@@ -121,7 +132,9 @@ CASES = {
 def coverage(case, easy_share, runs):
     """The rows of so many seeds, how many of their intervals hold the true rate, and that rate."""
     p, settings = CASES[case]
-    options, truth = f"easy_share={easy_share}", table(p, easy_share)[1]
-    settings = settings | {"reference": options if settings.get("reference") else None}
-    rows = [row(p, options, seed, **settings) for seed in range(runs)]
+    truth, settings = (
+        table(p, easy_share)[1],
+        settings | {"reference": easy_share if settings.get("reference") else None},
+    )
+    rows = [row(p, easy_share, seed, **settings) for seed in range(runs)]
     return rows, sum(r.ler_low is not None and r.ler_low <= truth <= r.ler_high for r in rows), truth

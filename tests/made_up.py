@@ -4,10 +4,13 @@ import itertools
 
 import numpy as np
 import stim
+from msgspec.structs import replace
 
 import qecbench
-from qecbench.store.series import Record, Series
-from qecbench.store.tally import Tally, count_chunk
+from qecbench.decoders.answers import Answers
+from qecbench.estimators.counting import count_chunk
+from qecbench.store.header import Labels, RowHeader, StoredRow
+from qecbench.store.tally import Tally
 
 
 def workload(**flags):
@@ -41,21 +44,19 @@ def brute_force(errors):
     return table
 
 
-def series(decoder="a", *, distance=3, rounds=None, p=0.001, name="surface", **fields):
-    labels = {"workload": name, "code": "surface", "noise": "circuit", "basis": "z", "observables": 1, "qubits": None}
-    labels |= {"distance": distance, "rounds": rounds or distance, "p": p}
+def header(decoder="a", *, distance=3, rounds=None, p=0.001, name="surface", estimator="monte-carlo", **fields):
+    labels = Labels(name, "surface", "circuit", "z", distance, rounds or distance, p, observables=1)
     fields = {"fingerprint": decoder, "position": ("0", 0), "updated": "0", **fields}
-    return Series(f"{name} {distance} {rounds} {p}", labels, decoder, "sparse", "monte-carlo", **fields)
+    return RowHeader(f"{name} {distance} {rounds} {p}", labels, decoder, "sparse", estimator, **fields)
 
 
 def counted(shots, errors, decoder="a", **labels):
-    """A record with totals only. Its checksum is its own, so it pairs with nothing else."""
-    tally = Tally(0, shots, errors, 1.0, checksum=sum(decoder.encode()), extras={"decoded": shots})
-    return Record(series(decoder, **labels), {(0, 0): tally})
+    """A stored row with totals only. Its checksum is its own, so it pairs with nothing else."""
+    tally = Tally(0, shots, errors, 1.0, checksum=sum(decoder.encode()), decoded=shots)
+    return StoredRow(header(decoder, **labels), {(0, 0): tally})
 
 
 def shot_by_shot(wrong, decoder="a", *, seed=0, timing=None, **columns):
-    answers = {"observables": np.asarray(wrong, np.uint8)[:, None], **columns}
-    tally = count_chunk(0, np.zeros((len(wrong), 1), np.uint8), answers)
-    tally.extras.update(clock_ns=5.0, decoded=len(wrong))
-    return Record(series(decoder, timing=timing), {(seed, 0): tally})
+    answers = Answers(np.asarray(wrong, np.uint8)[:, None], **columns)
+    tally = replace(count_chunk(0, np.zeros((len(wrong), 1), np.uint8), answers), clock_ns=5.0, decoded=len(wrong))
+    return StoredRow(header(decoder, timing=timing), {(seed, 0): tally})

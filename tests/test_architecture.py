@@ -79,3 +79,25 @@ def test_listing_imports_nothing_heavy(command):
 def test_the_matching_package_needs_no_network():
     for module in (m for m in MODULES if m.startswith(("qecbench_matching", "qecbench_fpga.beam_matching"))):
         assert not [name for name in imported(module) if name.startswith(("torch", "qecbench_neural", "qecbench_gnn"))]
+
+
+def texts(module):
+    """Its string constants, other than docstrings."""
+    tree = ast.parse(MODULES[module].read_text())
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    return {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and id(node) not in docstrings}
+
+
+def test_only_the_estimators_know_their_names():
+    # A seed stream is named after the estimator that uses it, and sinter's counts are direct ones.
+    elsewhere = {"qecbench.shots.seeds": {"rare-event"}, "qecbench.store.sinter_csv": {"monte-carlo"}}
+    for module in (module for module in MODULES if not module.startswith("qecbench.estimators")):
+        assert texts(module) & {"monte-carlo", "screened", "rare-event", "hybrid"} <= elsewhere.get(module, set()), (
+            module
+        )
+
+
+def test_only_the_store_knows_the_keys_of_results():
+    keys = {"extras", "direct", "estimate", "own_discards", "families", "reach", "single_us", "disagreed"}
+    for module in (module for module in MODULES if module.startswith("qecbench.") and ".store." not in module):
+        assert not texts(module) & keys, module

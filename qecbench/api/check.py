@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from qecbench.api.workloads import select_workloads
 from qecbench.decoders.api import Decoder
 from qecbench.errors import InputError
-from qecbench.execution.job import Job, RowEnded
 from qecbench.execution.messages import Check
+from qecbench.execution.setup import RowEnded, RowSetup
 from qecbench.execution.worker import Worker
 from qecbench.plugins.registry import BrokenPlugin, Registry
 from qecbench.plugins.spec import DecoderSpec
@@ -75,9 +75,9 @@ def check(
     worker, findings = Worker(math.inf), []
     try:
         for workload in workloads or _standard_workloads():
-            job = Job.create(spec, workload, choose_sampler(workload.without_shots()), 0, timeout)
+            setup = RowSetup.create(spec, workload, choose_sampler(workload.without_shots()), 0, timeout)
             try:
-                outcomes = worker.call(job, Check(_SHOTS))[1]
+                outcomes = worker.call(setup, Check(_SHOTS))[1]
             except RowEnded as ended:
                 if ended.status == "refused":
                     raise InputError(f"{spec.label}: {ended.reason}") from None

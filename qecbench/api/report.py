@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from qecbench import quantities
 from qecbench.errors import unknown_name
 from qecbench.plugins.spec import split_name
 from qecbench.quantities import PathLike
-from qecbench.statistics.rows import Row, make_rows
+from qecbench.reports.row import Row
+from qecbench.reports.rows import make_rows
+from qecbench.store.header import StoredRow
 from qecbench.store.merge import read_stores
-from qecbench.store.series import Record
+from qecbench.store.run_details import RunDetails
 
 
 def report(*places: PathLike, baseline: str | None = None) -> list[Row]:
@@ -35,12 +36,14 @@ def report(*places: PathLike, baseline: str | None = None) -> list[Row]:
     return read_rows(places, baseline)[1]
 
 
-def read_rows(places: Sequence[PathLike], baseline: str | None) -> tuple[list[Record], list[Row], list[dict[str, Any]]]:
-    """The merged records, their rows, and the runs. The default baseline is the last one that a run named."""
-    records, runs = read_stores(quantities.path(place, "a store") for place in places)
-    named = [run["baseline"] for run in sorted(runs, key=lambda run: run["started"]) if run["baseline"]]
-    baseline = find_baseline(baseline, [record.series.decoder for record in records]) or (named or [None])[-1]
-    return records, make_rows(records, baseline), runs
+def read_rows(places: Sequence[PathLike], baseline: str | None) -> tuple[list[StoredRow], list[Row], list[RunDetails]]:
+    """The merged rows as stored and as shown, and the runs. The default baseline is the last one that a run named."""
+    stored_rows, runs = read_stores(quantities.path(place, "a store") for place in places)
+    named = [run.baseline for run in sorted(runs, key=lambda run: run.started) if run.baseline]
+    baseline = find_baseline(baseline, [stored.header.decoder for stored in stored_rows]) or (
+        named[-1] if named else None
+    )
+    return stored_rows, make_rows(stored_rows, baseline), runs
 
 
 def find_baseline(name: str | None, labels: list[str]) -> str | None:

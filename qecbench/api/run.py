@@ -9,28 +9,32 @@ import platform
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from qecbench import quantities
-from qecbench.api.limits import Limits
+from qecbench.api.limits import parse_limits
 from qecbench.api.report import find_baseline, report
 from qecbench.api.training import train_what_is_missing
 from qecbench.api.workloads import WorkloadFlags, select_workloads
 from qecbench.decoders.api import Decoder
 from qecbench.errors import InputError, unknown_name
-from qecbench.execution.job import Job
-from qecbench.execution.machine import machine, usable_cores
+from qecbench.estimators.estimator import Estimator, Settings
+from qecbench.estimators.time_box import TimeBox
+from qecbench.execution.active_row import ActiveRow
+from qecbench.execution.machine import host_name, processor_name, usable_cores
 from qecbench.execution.pools import DaskPool, LocalPool, Pool
-from qecbench.execution.scheduler import Entry, Scheduler
-from qecbench.execution.time_box import TimeBox
+from qecbench.execution.scheduler import Scheduler
+from qecbench.execution.setup import RowSetup
 from qecbench.plugins.registry import BrokenPlugin, Registry
 from qecbench.plugins.spec import DecoderSpec, split_specs
 from qecbench.quantities import Number, PathLike, Paths
 from qecbench.reports.leaderboard import write_leaderboard
 from qecbench.reports.progress import progress_display
+from qecbench.reports.row import Row
+from qecbench.reports.rows import make_rows
 from qecbench.shots.samplers import sampler_identity
-from qecbench.statistics.rows import Row, make_rows
-from qecbench.store.series import Record, Series
+from qecbench.store.header import Labels, RowHeader
+from qecbench.store.run_details import RunDetails
 from qecbench.store.sqlite import Store
 from qecbench.workloads.postselection import unused_flags_note
 from qecbench.workloads.workload import LABELS, Workload
@@ -108,7 +112,16 @@ def run(
     for name in workload_flags:
         if name not in (known := inspect.signature(select_workloads).parameters):
             raise unknown_name("setting", name, {*known, *inspect.signature(run).parameters} - {"workload_flags"})
-    limits = Limits.parse(estimator, shots, max_errors, max_seconds, precision, repeats, particles)
+    kind, settings = parse_limits(
+        estimator,
+        shots=shots,
+        errors=max_errors,
+        seconds=max_seconds,
+        precision=precision,
+        repeats=repeats,
+        particles=particles,
+        sampler=sampler,
+    )
     seed = quantities.whole_number(seed, "seed", least=0)
     timeout = quantities.real_number(timeout, "timeout", positive=True)
     minutes = None if train is None else quantities.real_number(train, "train", positive=True)
@@ -127,59 +140,60 @@ def run(
     folder = None if out is None else quantities.path(out, "out")
     pool = _pool(workers, scheduler, max_memory)
     try:
-        pool.warm_up(max(len(specs), limits.budget.sure_workers if limits.budget else 0))
+        pool.warm_up(max(len(specs), settings.budget.workers_kept_busy if settings.budget else 0))
         if workloads is None:
             workloads = select_workloads(plugins=plugins, **workload_flags)
         now = datetime.datetime.now(datetime.UTC).isoformat()
-        entries = _entries(workloads, specs, limits, registry, sampler=sampler, seed=seed, timeout=timeout, now=now)
+        active = _active_rows(workloads, specs, kind, settings, registry, seed=seed, timeout=timeout, now=now)
         with Store.for_writing(folder) as store:
             if minutes is not None:
                 working = [spec for spec in specs.values() if isinstance(spec, DecoderSpec)]
                 for workload in workloads:
                     train_what_is_missing(workload, working, minutes, progress)
             store.begin_run(_run_details(now, seed, baseline))
-            with progress_display(entries, enabled=progress) as show:
-                engine = Scheduler(entries, pool, store, show)
+            with progress_display(active, enabled=progress) as show:
+                engine = Scheduler(active, pool, store, show)
                 engine.count()
                 if timing:
                     engine.time()
             pool.rest()
             if folder is not None:
                 write_leaderboard(report(folder), folder)
-            return make_rows([Record(e.series, store.tallies(e.series.key, e.seed)) for e in entries], baseline)
+            return make_rows([store.row(row.header, row.seed) for row in active], baseline)
     finally:
         pool.abort()
 
 
-def _entries(
+def _active_rows(
     workloads: Sequence[Workload],
     specs: dict[str, DecoderSpec | BrokenPlugin],
-    limits: Limits,
+    kind: type[Estimator],
+    settings: Settings,
     registry: Registry,
     *,
-    sampler: str,
     seed: int,
     timeout: float,
     now: str,
-) -> list[Entry]:
-    entries: list[Entry] = []
-    box = TimeBox(len(workloads) * len(specs))
+) -> list[ActiveRow]:
+    rows: list[ActiveRow] = []
+    box, estimator = TimeBox(len(workloads) * len(specs)), kind.stored_name(settings)
     for workload in workloads:
         if workload.problem.num_observables == 0:
             raise InputError(f"{workload.name} has no observable, so no prediction could be wrong.")
-        method, chosen = limits.method_and_sampler(workload, sampler)
-        own_seed = 0 if chosen == "recorded" else seed  # another seed gives no new shots of a recording
-        own_box = box if limits.is_time_boxed(workload) else None
-        labels, notes, budget = _labels(workload, registry), unused_flags_note(workload), limits.budget_for(workload)
+        sampler = kind.sampler_for(settings, workload)
+        own_seed = 0 if sampler == "recorded" else seed  # another seed gives no new shots of a recording
+        labels, notes = _labels(workload, registry), unused_flags_note(workload)
         for label, spec in specs.items():
-            place = now, len(entries)
-            series = Series(workload.key, labels, label, sampler_identity(chosen), method.series_name, place, now)
-            series.notes = notes
-            job = None if isinstance(spec, BrokenPlugin) else Job.create(spec, workload, chosen, own_seed, timeout)
+            place = now, len(rows)
+            header = RowHeader(
+                workload.key, labels, label, sampler_identity(sampler), estimator, place, now, notes=notes
+            )
             if isinstance(spec, BrokenPlugin):
-                series.status, (series.reason, series.traceback) = "failed", spec.args
-            entries.append(Entry(series, job, workload, method, budget, own_seed, own_box))
-    return entries
+                setup, header.status, (header.reason, header.traceback) = None, "failed", spec.args
+            else:
+                setup = RowSetup.create(spec, workload, sampler, own_seed, timeout)
+            rows.append(ActiveRow(header, setup, workload, kind, settings, own_seed, box))
+    return rows
 
 
 def _specs(decoders: Decoders, registry: Registry) -> dict[str, DecoderSpec | BrokenPlugin]:
@@ -202,11 +216,11 @@ def _specs(decoders: Decoders, registry: Registry) -> dict[str, DecoderSpec | Br
     return specs
 
 
-def _labels(workload: Workload, registry: Registry) -> dict[str, Any]:
+def _labels(workload: Workload, registry: Registry) -> Labels:
     labels = {label: getattr(workload, label) for label in (*LABELS, "labels", "path")}
     code = registry.codes.get(workload.code or "")
     qubits = code.qubits(workload.distance) if code and workload.distance else None
-    return {"workload": workload.name, **labels, "observables": workload.problem.num_observables, "qubits": qubits}
+    return Labels(workload.name, **labels, observables=workload.problem.num_observables, qubits=qubits)
 
 
 def _pool(workers: Number | None, scheduler: str | None, max_memory: Number | None) -> Pool:
@@ -218,15 +232,8 @@ def _pool(workers: Number | None, scheduler: str | None, max_memory: Number | No
     )
 
 
-def _run_details(started: str, seed: int, baseline: str | None) -> dict[str, Any]:
+def _run_details(started: str, seed: int, baseline: str | None) -> RunDetails:
     installed = {name: next(iter(importlib.metadata.distributions(name=name)), None) for name in _RECORDED_PACKAGES}
     versions = {"python": platform.python_version()} | {name: d.version for name, d in installed.items() if d}
     command = [Path(sys.argv[0]).name, *sys.argv[1:]]
-    return {
-        "started": started,
-        "command": command,
-        "seed": seed,
-        "baseline": baseline,
-        "versions": versions,
-        **machine(),
-    }
+    return RunDetails(started, command, seed, baseline, versions, host_name(), processor_name())

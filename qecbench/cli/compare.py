@@ -11,18 +11,18 @@ import click
 from qecbench.errors import InputError
 
 if TYPE_CHECKING:
-    from qecbench.store.series import Record
+    from qecbench.store.header import StoredRow
 
 
-def _latest(place: Path) -> dict[tuple[str, str, str], Record]:
+def _latest(place: Path) -> dict[tuple[str, str, str], StoredRow]:
     """By workload, decoder as typed and estimator. Fingerprints may differ: that is what is being compared."""
     from qecbench.store.merge import read_stores
 
-    latest: dict[tuple[str, str, str], Record] = {}
-    for record in read_stores([place])[0]:
-        key = record.series.workload_key, record.series.decoder, record.series.estimator
-        if key not in latest or latest[key].series.updated < record.series.updated:
-            latest[key] = record
+    latest: dict[tuple[str, str, str], StoredRow] = {}
+    for stored in read_stores([place])[0]:
+        key = stored.header.workload_key, stored.header.decoder, stored.header.estimator
+        if key not in latest or latest[key].header.updated < stored.header.updated:
+            latest[key] = stored
     return latest
 
 
@@ -42,21 +42,21 @@ def compare(ctx: click.Context, old: Path, new: Path, time_tolerance: float, for
     """Compare two output folders. Exit with status 1 on a significant regression in error rate, time or cycles."""
     from qecbench.reports.analysis import Section, format_sections
     from qecbench.reports.cells import workload_title
-    from qecbench.statistics.regressions import changes
-    from qecbench.statistics.rows import make_rows
+    from qecbench.reports.regressions import changes
+    from qecbench.reports.rows import make_rows
 
     before, after = _latest(old), _latest(new)
     for key in before.keys() - after.keys():  # any estimator will do, if the same one was not used
-        if others := [record for other, record in after.items() if other[:2] == key[:2]]:
-            after[key] = max(others, key=lambda record: record.series.updated)
+        if others := [stored for other, stored in after.items() if other[:2] == key[:2]]:
+            after[key] = max(others, key=lambda stored: stored.header.updated)
     shared = [key for key in before if key in after]
     if not shared:
         raise InputError(f"{old} and {new} share no row. Run the same decoders on the same workloads in both.")
     lines = []
-    for key, record in before.items():
-        place = {"workload": workload_title(make_rows([record])[0]), "decoder": record.series.decoder}
+    for key, stored in before.items():
+        place = {"workload": workload_title(make_rows([stored])[0]), "decoder": stored.header.decoder}
         if key in after:
-            found = changes(record, after[key], pairs=len(shared), time_tolerance=time_tolerance)
+            found = changes(stored, after[key], pairs=len(shared), time_tolerance=time_tolerance)
             lines += [place | dataclasses.asdict(change) for change in found]
         else:
             lines.append(place | {"verdict": "not in the new results"})

@@ -15,7 +15,8 @@ from qecbench.plugins.spec import split_name, split_specs
 
 if TYPE_CHECKING:
     from qecbench.reports.analysis import Analysis
-    from qecbench.statistics.rows import Row
+    from qecbench.reports.row import Row
+    from qecbench.store.run_details import RunDetails
 
 Words = tuple[str, ...]
 
@@ -42,17 +43,17 @@ def read(
     distances: Words,
     p: Words,
     **settings: str,
-) -> tuple[Analysis, list[dict[str, Any]]]:
+) -> tuple[Analysis, list[RunDetails]]:
     from qecbench.api.report import read_rows
     from qecbench.reports.analysis import Analysis
 
     numbers = {
         name: quantities.real_number(text, name.replace("_", "-"), positive=True) for name, text in settings.items()
     }
-    records, rows, runs = read_rows(places, baseline)
+    stored_rows, rows, runs = read_rows(places, baseline)
     rows = [dataclasses.replace(row, code=code) if code and row.sampler == "sinter" else row for row in rows]
     kept = _kept(rows, decoders, distances, p)
-    return Analysis([records[i] for i in kept], [rows[i] for i in kept], **numbers), runs
+    return Analysis([stored_rows[i] for i in kept], [rows[i] for i in kept], **numbers), runs
 
 
 def _kept(rows: list[Row], decoders: Words, distances: Words, p: Words) -> list[int]:
@@ -82,11 +83,10 @@ def _kept(rows: list[Row], decoders: Words, distances: Words, p: Words) -> list[
 @click.pass_context
 def report(ctx: click.Context, analysis: tuple[str, ...], show_runs: bool, form: str | None, **flags: Any) -> None:
     """Print the rows of output folders and sinter's CSV files, merged; or with --analysis, fits made from them."""
-    import json
-
     from qecbench.reports.analysis import format_sections
     from qecbench.reports.layout import output_width
     from qecbench.reports.tables import format_rows
+    from qecbench.store.encoding import to_json
 
     names = quantities.words(analysis, "analysis")
     for name in names:
@@ -96,7 +96,7 @@ def report(ctx: click.Context, analysis: tuple[str, ...], show_runs: bool, form:
         raise InputError("sinter's format holds only counts. Leave out --analysis.")
     results, runs = read(**flags)
     if show_runs:
-        click.echo(json.dumps(runs, indent=2))
+        click.echo(to_json(runs, indent=2))
     elif names:
         click.echo(format_sections(results.sections(() if "all" in names else names), form or "table", output_width()))
     else:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qecbench.decoders.answers import Columns, ContractError, checked_columns
+from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
 from qecbench.workloads.problem import Problem, pack
 from qecbench.workloads.workload import Shots
@@ -16,11 +16,11 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     """Each check's name, with None or with what went wrong."""
     detections = shots.detections
 
-    def decode(batch: np.ndarray) -> Columns:
-        return checked_columns(decoder.decode(batch.copy()), len(batch), problem.num_observables)
+    def decode(batch: np.ndarray) -> Answers:
+        return checked(decoder.decode(batch.copy()), len(batch), problem.num_observables)
 
     def one_shot() -> None:
-        if decode(detections[:1]).keys() != decode(detections).keys():
+        if decode(detections[:1]).columns().keys() != decode(detections).columns().keys():
             raise ContractError("a batch of one shot gets other fields than a larger batch")
 
     def untouched_input() -> None:
@@ -38,7 +38,7 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     def repeatable() -> None:
         whole = decode(detections)
         pieces = [decode(piece) for piece in np.array_split(detections[::-1], 7) if len(piece)]
-        again = {name: np.concatenate([piece[name] for piece in pieces])[::-1] for name in whole}
+        again = joined(pieces)[::-1]
         if name := _first_difference(whole, again):
             raise ContractError(f"its {name} depend on the order or size of batches. Set deterministic = False")
 
@@ -47,7 +47,7 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
         assert stream is not None
         for one_round in problem.split_rounds(detections):
             stream.push(one_round)
-            streamed = checked_columns(stream.predict(), len(detections), problem.num_observables)
+            streamed = checked(stream.predict(), len(detections), problem.num_observables)
         if name := _first_difference(decode(detections), streamed):
             raise ContractError(f"the stream's {name} differ from those of whole shots")
 
@@ -72,10 +72,11 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
     return [(name, _outcome(check)) for name, check in checks.items()]
 
 
-def _first_difference(expected: Columns, found: Columns) -> str | None:
+def _first_difference(expected: Answers, found: Answers) -> str | None:
     """The name of a column that is missing or differs. Confidence may round differently."""
-    for name, column in expected.items():
-        if name not in found or not np.allclose(column, found[name], rtol=0, atol=1e-4):
+    given = found.columns()
+    for name, column in expected.columns().items():
+        if name not in given or not np.allclose(column, given[name], rtol=0, atol=1e-4):
             return name
     return None
 

@@ -1,1 +1,1 @@
-"""The ways to measure a logical error rate, one file each."""
+"""The ways to measure a logical error rate, one class each, and what they share."""

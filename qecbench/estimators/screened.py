@@ -1,4 +1,4 @@
-"""Decoding only some shots of a chunk: the hard ones, and a random sample of all.
+"""`--estimator screened`: of each chunk, the hard shots are decoded, and a random sample of all.
 
 A screen gives each shot a margin, the log odds of its true observables. Each shot also has a random number, which is
 the same for every decoder. Neither depends on the decoder, so the weighted count of its failures is unbiased.
@@ -7,124 +7,166 @@ the same for every decoder. Neither depends on the decoder, so the weighted coun
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+import time
 
+import msgspec
 import numpy as np
 
-from qecbench.decoders.answers import Columns
+from qecbench.decoders.calls import Calls
 from qecbench.decoders.screen import Screen
-from qecbench.store.tally import Tally, count_chunk, with_failures
-from qecbench.workloads.problem import Problem
-from qecbench.workloads.workload import Shots
+from qecbench.estimators import methods
+from qecbench.estimators.bench import Bench, Task, answers_without_discards
+from qecbench.estimators.counting import count_chunk
+from qecbench.estimators.estimator import Estimator, Rate, Settings, direct_only_reason, refuse
+from qecbench.estimators.evidence import Evidence
+from qecbench.estimators.ledgers import ChunkLedger
+from qecbench.estimators.monte_carlo import CountChunks
+from qecbench.estimators.screening import HARD_SHARE, THRESHOLDS, EventCountScreen, Plan, Survey, whole_margins
+from qecbench.estimators.time_box import TimeBox
+from qecbench.shots.chunks import Chunk
+from qecbench.store.header import Result, StoredRow
+from qecbench.store.tally import Agreement, Sample, ScreenedFailure, Screening, Tally
+from qecbench.workloads.workload import Shots, Workload
 
-THRESHOLDS = range(8, 41)  # under a margin of 8, even good decoders often fail
-HARD_SHARE = 0.005
 _EASY_SHARE = 1 / 64
-
-Answer = Callable[[np.ndarray], Columns]
-
-
-@dataclasses.dataclass(frozen=True)
-class Plan:
-    """Which shots of a chunk are decoded. The default is all of them.
-
-    Attributes:
-        threshold: Shots with a lower margin are hard. None means that there is no screen.
-        sample_share: The share of the shots in the random sample.
-        own_share: If given, the decoder's reference decodes those shots. The decoder itself gets the ones that the
-            reference fails on, and a random sample of this share of the chunk.
-    """
-
-    threshold: int | None = None
-    sample_share: float = 1.0
-    own_share: float | None = None
+_REFERENCE_SECONDS = 0.2  # for which the reference is timed
 
 
-@dataclasses.dataclass(frozen=True)
-class Survey:
-    """What a worker found out before screening. Times are seconds per shot.
+class Screened(Estimator):
+    """Its plans depend on no timing, so that a seed always gives the same counts."""
 
-    Attributes:
-        hard_shares: For each threshold, the share of the shots that are under it.
-        by_margin: Whether a plugin's screen took the problem. If not, shots with many events count as hard.
-        reference_seconds: None if the decoder has no reference that can be built.
-    """
+    name = methods.SCREENED
+    ledger: ChunkLedger
 
-    hard_shares: dict[int, float]
-    by_margin: bool
-    screen_seconds: float
-    reference_seconds: float | None
+    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, box: TimeBox) -> None:
+        super().__init__(settings, workload, stored, box)
+        self.ledger = ChunkLedger(self.budget, workload.problem.num_detectors, stored.tallies.values(), self.evidence)
+        self._tasks = ScreeningTasks(self.ledger, workload)
 
-    def threshold(self, hard_share: float) -> int:
-        """The highest that keeps the hard shots within this share, or else the lowest."""
-        return max((t for t, share in self.hard_shares.items() if share <= hard_share), default=THRESHOLDS[0])
+    @classmethod
+    def sampler_for(cls, settings: Settings, workload: Workload) -> str:
+        refuse(cls.name, workload, direct_only_reason(workload))
+        return super().sampler_for(settings, workload)
 
+    @property
+    def has_task(self) -> bool:
+        return self.wants_more and not self._tasks.surveying
 
-def fixed_plan(survey: Survey, trust_reference: bool) -> Plan:
-    """For `--estimator screened`. It depends on no timing, so that a seed always gives the same counts."""
-    if survey.reference_seconds is not None and trust_reference:
-        return Plan(own_share=_EASY_SHARE / 16)
-    threshold = survey.threshold(HARD_SHARE)
-    return Plan(threshold, max(_EASY_SHARE, survey.hard_shares[threshold]))
+    def next_task(self) -> MakeSurvey | CountChunks | ScreenChunks:
+        if (survey := self._tasks.survey) is None:
+            return self._tasks.make_survey()
+        if survey.reference_seconds is not None and not self.evidence.disagreed:
+            return self._tasks.follow(Plan(own_share=_EASY_SHARE / 16))
+        threshold = survey.threshold(HARD_SHARE)
+        return self._tasks.follow(Plan(threshold, max(_EASY_SHARE, survey.hard_shares[threshold])))
 
+    def take_in(self, outcome: Survey | list[Tally]) -> list[Result]:
+        return self._tasks.take_in(outcome)
 
-class EventCountScreen(Screen):
-    """For problems that no better screen takes: the more detection events, the harder the shot."""
-
-    def __init__(self, problem: Problem, sample: Shots) -> None:
-        self._usual_most = np.quantile(_event_counts(sample), 1 - HARD_SHARE, method="higher")
-
-    def margins(self, shots: Shots) -> np.ndarray:
-        return THRESHOLDS[0] + self._usual_most - _event_counts(shots)
+    @classmethod
+    def rate(cls, evidence: Evidence) -> Rate:
+        return weighted_rate(evidence, cls.name, evidence.drawn)
 
 
-def _event_counts(shots: Shots) -> np.ndarray:
-    return np.bitwise_count(shots.detections).sum(axis=1, dtype=np.int64)
+def weighted_rate(evidence: Evidence, method: str, counts: Sample) -> Rate:
+    """The rate of chunks that may have been screened, or decoded by a reference."""
+    estimate, notes = evidence.estimate(), []
+    if evidence.disagreed:
+        notes.append("it differs from its reference, so the shots that the reference decoded for it do not count")
+    elif evidence.used_reference:
+        method = methods.REFERENCE
+        notes.append(
+            f"it decoded {evidence.direct.shots:,} random shots, and each counted failure of its reference "
+            f"({estimate.method}); elsewhere it is taken to agree"
+        )
+    return Rate(method, estimate.rate.value, estimate.rate, counts=counts, notes=notes)
 
 
-def whole_margins(screen: Screen, shots: Shots) -> np.ndarray:
-    """Rounded down, and cut off outside the range of the thresholds. A margin that is not a number counts as hard."""
-    return np.floor(np.nan_to_num(screen.margins(shots)).clip(0, THRESHOLDS[-1])).astype(np.int64)
+class ScreeningTasks:
+    """Hands out a row's chunks under plans that may change, and first the survey that plans need."""
+
+    def __init__(self, ledger: ChunkLedger, workload: Workload) -> None:
+        self._ledger, self._workload, self._plan = ledger, workload, Plan()
+        self.survey: Survey | None = None
+        self.surveying = False
+
+    def make_survey(self) -> MakeSurvey:
+        self.surveying = True
+        return MakeSurvey()
+
+    def follow(self, plan: Plan) -> CountChunks | ScreenChunks:
+        if plan.sample_share > 2 * self._plan.sample_share or plan.by_reference != self._plan.by_reference:
+            self._ledger.expect_other_work()
+        self._plan = plan
+        if plan == Plan():
+            return CountChunks.next_of(self._ledger, self._workload)
+        return ScreenChunks([self._ledger.chunk(index) for index in self._ledger.hand_out()], plan)
+
+    def take_in(self, outcome: Survey | list[Tally]) -> list[Result]:
+        if not isinstance(outcome, Survey):
+            return list(self._ledger.take_in(outcome))
+        self.survey, self.surveying = outcome, False
+        return []
 
 
-def screen_chunk(
-    index: int,
-    shots: Shots,
-    truth: np.ndarray,
-    uniform: np.ndarray,
-    plan: Plan,
-    *,
-    screen: Screen | None,
-    answer: Answer,
-    reference: Answer | None,
-) -> Tally:
-    """`truth` is the whole chunk's observables, of which `shots` may be only the first."""
-    sampled = uniform < plan.sample_share
-    margins, chosen = np.zeros(len(shots), dtype=np.int64), sampled.copy()
-    if plan.threshold is not None:
-        assert screen is not None
+class MakeSurvey(Task[Survey]):
+    """Builds the screen and the decoder's reference, and says what they cost."""
+
+    def run(self, bench: Bench) -> Survey:
+        screen, started = bench.screen, time.perf_counter()
+        shots = bench.calibration_shots()
         margins = whole_margins(screen, shots)
-        chosen |= margins < plan.threshold
-    rows, direct, expected = np.flatnonzero(chosen), sampled, None
-    if plan.own_share is not None:
-        assert reference is not None
-        direct = sampled & (uniform < plan.own_share)
-        expected = reference(shots.detections[rows])["observables"]
-        passed_on = (expected != shots.observables[rows]).any(axis=1) | direct[rows]
-        rows, expected = rows[passed_on], expected[passed_on]
-    answers = answer(shots.detections[rows]) if len(rows) else {"observables": shots.observables[:0]}
-    wrong = np.zeros(len(shots), dtype=bool)
-    wrong[rows] = (answers["observables"] != shots.observables[rows]).any(axis=1)
+        screen_seconds = (time.perf_counter() - started) / len(shots)
+        shares = {threshold: float(np.mean(margins < threshold)) for threshold in THRESHOLDS}
+        reference_seconds = None if bench.reference is None else _seconds_per_shot(bench.reference, shots)
+        return Survey(shares, not isinstance(screen, EventCountScreen), screen_seconds, reference_seconds)
 
-    # Hard shots are no fair sample, so flags, cycles and confidence are counted on the random one alone.
-    fair = count_chunk(index, truth[: len(shots)][direct], {name: c[direct[rows]] for name, c in answers.items()})
-    extras = fair.extras | {"direct": [fair.shots, fair.errors]}
-    if "cycles" in answers:
-        extras["cycles_max"] = int(answers["cycles"].max())
-    if plan.sample_share < 1:
-        failures = [[int(shot), int(margins[shot]), int(sampled[shot])] for shot in np.flatnonzero(wrong)]
-        extras["screen"] = {"threshold": plan.threshold, "sampled": int(sampled.sum()), "failures": failures}
-    if expected is not None:
-        disagreed = int((answers["observables"] != expected).any(axis=1).sum())
-        extras["reference"] = {"compared": len(rows), "disagreed": disagreed}
-    return with_failures(index, truth, wrong, extras)
+
+def _seconds_per_shot(calls: Calls, shots: Shots) -> float:
+    done, started = 0, time.perf_counter()
+    while done < len(shots) and time.perf_counter() - started < _REFERENCE_SECONDS:
+        done += len(calls.answer(shots.detections[done : 2 * done + 4]))
+    return (time.perf_counter() - started) / done
+
+
+@dataclasses.dataclass(frozen=True)
+class ScreenChunks(Task[list[Tally]]):
+    chunks: list[Chunk]
+    plan: Plan
+
+    def run(self, bench: Bench) -> list[Tally]:
+        # These are built before any chunk's clock starts.
+        screen = None if self.plan.threshold is None else bench.screen
+        reference = bench.required_reference() if self.plan.by_reference else None
+        return [bench.measured(self._count, bench, chunk, screen, reference) for chunk in self.chunks]
+
+    def _count(self, bench: Bench, chunk: Chunk, screen: Screen | None, reference: Calls | None) -> Tally:
+        plan, whole = self.plan, bench.shots_of(chunk)
+        shots, uniform = whole[: chunk.taken], bench.stream("screening", chunk.index).random(chunk.taken)
+        sampled = uniform < plan.sample_share
+        margins = np.zeros(len(shots), dtype=np.int64) if screen is None else whole_margins(screen, shots)
+        rows, own_sample, expected = np.flatnonzero(sampled | (margins < (plan.threshold or 0))), sampled, None
+        if reference is not None:
+            own_sample = sampled & (uniform < (plan.own_share or 0.0))
+            expected = reference.answer(shots.detections[rows]).observables
+            passed_on = (expected != shots.observables[rows]).any(axis=1) | own_sample[rows]
+            rows, expected = rows[passed_on], expected[passed_on]
+        answers = answers_without_discards(bench.own, shots.detections[rows])
+        wrong = np.zeros(len(shots), dtype=bool)
+        wrong[rows] = (answers.observables != shots.observables[rows]).any(axis=1)
+
+        screening = agreement = None
+        if plan.sample_share < 1:
+            failures = [ScreenedFailure(int(s), int(margins[s]), int(sampled[s])) for s in np.flatnonzero(wrong)]
+            screening = Screening(plan.threshold, int(sampled.sum()), failures)
+        if expected is not None:
+            agreement = Agreement(len(rows), int((answers.observables != expected).any(axis=1).sum()))
+        # Hard shots are no fair sample, so flags, cycles and confidence are counted on the random one alone.
+        fair = count_chunk(chunk.index, shots.observables[own_sample], answers[own_sample[rows]])
+        return msgspec.structs.replace(
+            fair.with_failures(wrong, whole.observables),
+            own_sample=Sample(fair.shots, fair.errors),
+            cycles_max=0 if answers.cycles is None else int(answers.cycles.max()),
+            screen=screening,
+            reference=agreement,
+        )

@@ -7,12 +7,15 @@ import re
 from pathlib import Path
 
 
-def machine() -> dict[str, str]:
-    processor = platform.machine()
+def host_name() -> str:
+    return platform.node()
+
+
+def processor_name() -> str:
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
-            processor = found[1].strip()
-    return {"host": platform.node(), "processor": processor}
+            return found[1].strip()
+    return platform.machine()
 
 
 def usable_cores() -> int:

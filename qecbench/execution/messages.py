@@ -8,11 +8,11 @@ from __future__ import annotations
 import dataclasses
 from typing import Any, Generic, TypeVar
 
-from qecbench.estimators.auto import Repeat
-from qecbench.estimators.screened import Plan, Survey
-from qecbench.execution.job import Job
-from qecbench.shots.chunks import Chunk
-from qecbench.store.tally import Tally
+from qecbench.decoders.api import Hardware
+from qecbench.estimators.bench import Task
+from qecbench.execution.setup import RowSetup
+from qecbench.plugins.fingerprints.identity import Identity
+from qecbench.store.header import Timing
 from qecbench.workloads.workload import Shots
 
 Reply = TypeVar("Reply")
@@ -26,18 +26,18 @@ class Request(Generic[Reply]):
 class Description:
     """A decoder that has been built. `identity` is everything that decides its answers."""
 
-    identity: dict[str, Any]
+    identity: Identity
     setup_seconds: float
     settings: dict[str, Any]
     notes: list[str]
-    hardware: dict[str, Any]
+    hardware: Hardware | None
 
 
 @dataclasses.dataclass(frozen=True)
 class Open(Request[Description]):
-    """Build this job's decoder, in place of any other."""
+    """Build this row's decoder, in place of any other."""
 
-    job: Job
+    setup: RowSetup
 
 
 class Close(Request[None]):
@@ -48,30 +48,15 @@ class Describe(Request[Description]):
     """Do no work."""
 
 
-class Explore(Request[Survey]):
-    """Build the screen and the decoder's reference, and say what they cost."""
+@dataclasses.dataclass(frozen=True)
+class Work(Request[Reply]):
+    """Run a task of the row's estimator."""
+
+    task: Task[Reply]
 
 
 @dataclasses.dataclass(frozen=True)
-class Count(Request[list[Tally]]):
-    """Decode these chunks, as far as the plan says. `recorded` holds their shots, if they are not sampled."""
-
-    chunks: list[Chunk]
-    recorded: Shots | None
-    plan: Plan
-
-
-@dataclasses.dataclass(frozen=True)
-class Split(Request[list[Tally]]):
-    """Make one splitting estimate for each chunk. `with_margins` also screens the failures that it ends with."""
-
-    chunks: list[Chunk]
-    repeat: Repeat
-    with_margins: bool
-
-
-@dataclasses.dataclass(frozen=True)
-class Time(Request[dict[str, Any]]):
+class Time(Request[Timing]):
     """Run the timing pass, on fresh shots or else on these."""
 
     recorded: Shots | None = None

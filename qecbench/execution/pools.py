@@ -12,8 +12,8 @@ from typing import Any, Protocol
 import psutil
 
 from qecbench.errors import InputError
-from qecbench.execution.job import Job, RowEnded
 from qecbench.execution.messages import Description, Reply, Request
+from qecbench.execution.setup import RowEnded, RowSetup
 from qecbench.execution.worker import Worker
 
 _REMOTE_IDLE_SECONDS = 60.0  # after this a cluster's worker process ends, in case the run was killed
@@ -24,7 +24,7 @@ class Pool(Protocol):
 
     def slots(self) -> list[Any]: ...
 
-    def submit(self, slot: Any, job: Job, request: Request[Reply]) -> Future[tuple[Description, Reply]]: ...
+    def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]: ...
 
     def warm_up(self, workers: int) -> None:
         """May start so many worker processes, which then do their imports while the workloads are made."""
@@ -56,8 +56,8 @@ class LocalPool:
     def slots(self) -> list[Any]:
         return list(range(len(self._workers)))
 
-    def submit(self, slot: Any, job: Job, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
-        return self._threads.submit(self._workers[slot].call, job, request)
+    def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
+        return self._threads.submit(self._workers[slot].call, setup, request)
 
     def warm_up(self, workers: int) -> None:
         for worker in self._workers[:workers]:
@@ -102,7 +102,7 @@ class DaskPool:
     def _lost(self) -> InputError:
         return InputError(f"lost the Dask scheduler at {self._address}. Once it is back, the same command resumes.")
 
-    def submit(self, slot: Any, job: Job, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
+    def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
         result: Future[tuple[Description, Reply]] = Future()
 
         def finish(remote: Any) -> None:
@@ -113,7 +113,7 @@ class DaskPool:
             except BaseException as error:
                 result.set_exception(InputError(f"the cluster could not run a task: {error!r}. Run again to resume."))
 
-        task = _RemoteTask((self._run, slot), self._max_memory, slots_beside(slot[0], self._threads), job, request)
+        task = _RemoteTask((self._run, slot), self._max_memory, slots_beside(slot[0], self._threads), setup, request)
         remote = self._client.submit(
             task, key=f"qecbench-{uuid.uuid4().hex}", workers=[slot[0]], allow_other_workers=True
         )
@@ -143,7 +143,7 @@ class _RemoteTask:
     key: tuple[str, Any]
     max_memory: float | None
     slots_on_host: int
-    job: Job
+    setup: RowSetup
     request: Request[Any]
 
     def __call__(self) -> Any:
@@ -152,7 +152,7 @@ class _RemoteTask:
         limit = memory_share(self.max_memory, MEMORY_LIMIT, self.slots_on_host)
         worker = _remote_workers.setdefault(self.key, Worker(limit, _REMOTE_IDLE_SECONDS))
         worker.memory_limit = limit  # other workers may have joined
-        return worker.call(self.job, self.request)
+        return worker.call(self.setup, self.request)
 
 
 def _end_remote_workers(run: str, at_once: bool) -> None:

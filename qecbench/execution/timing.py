@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from qecbench.execution.machine import machine
+from qecbench.execution.machine import host_name, processor_name
+from qecbench.store.header import Timing
 
 _BATCH_SECONDS = 0.07
 _BATCHES = 7
@@ -19,7 +19,7 @@ _SINGLES = (5, 5000)
 _PATIENCE_SECONDS = 4.0  # a slow decoder gets this long to reach the 100 shots that a 99th percentile needs
 
 
-def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> dict[str, Any]:
+def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> Timing:
     """`timed_decode` returns the seconds of one call. Every call gets shots of its own, repeats left in."""
     _warm_up(timed_decode, draw)
     size = 1
@@ -43,7 +43,7 @@ def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], n
         allowed = _SINGLE_SECONDS if len(singles) >= 100 else _PATIENCE_SECONDS
         if len(singles) >= _SINGLES[0] and time.perf_counter() - started > allowed:
             break
-    return {"batch_size": size, "batch_us": batches, "single_us": singles, **machine()}
+    return Timing(size, batches, singles, host=host_name(), processor=processor_name())
 
 
 def _warm_up(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> None:
@@ -58,11 +58,11 @@ def _warm_up(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], 
         seconds.append(timed_decode(batch))
 
 
-def measure_stream(timed_stream: Callable[[], list[float]]) -> dict[str, Any]:
-    """`timed_stream` pushes one fresh shot, and returns the seconds of each round."""
+def measure_stream(timed_stream: Callable[[], list[float]]) -> float:
+    """The mean µs of a round. `timed_stream` pushes one fresh shot, and returns the seconds of each round."""
     timed_stream()
     seconds: list[float] = []
     started = time.perf_counter()
     while not seconds or time.perf_counter() - started < _SINGLE_SECONDS:
         seconds += timed_stream()
-    return {"round_us": round(1e6 * float(np.mean(seconds)), 3)}
+    return round(1e6 * float(np.mean(seconds)), 3)

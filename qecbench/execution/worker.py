@@ -17,8 +17,9 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from qecbench.execution.job import Job, RowEnded
 from qecbench.execution.messages import Close, Description, Open, Reply, Request
+from qecbench.execution.setup import RowEnded, RowSetup
+from qecbench.plugins.fingerprints.identity import has_read_files
 from qecbench.plugins.loading import child_environment, death, python_command
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON", "NUMEXPR", "BLIS")
@@ -72,7 +73,7 @@ class _Process:
         except psutil.Error:
             return 0
 
-    def request(self, request: Request[Reply], job: Job, memory_limit: float) -> Reply | RowEnded:
+    def request(self, request: Request[Reply], setup: RowSetup, memory_limit: float) -> Reply | RowEnded:
         reason = None
         with contextlib.suppress(EOFError, OSError):
             self._connection.send(request)
@@ -80,7 +81,7 @@ class _Process:
                 if self._connection.poll(0.1):
                     return self._connection.recv()
                 if 0 < self._deadline[0] < time.monotonic():
-                    reason = f"timed out: no answer within {job.timeout:g} s (--timeout)"
+                    reason = f"timed out: no answer within {setup.timeout:g} s (--timeout)"
                 elif self.resident_bytes() > memory_limit:
                     reason = f"used over {memory_limit / 2**30:.1f} GiB of memory (--max-memory)"
         if reason:
@@ -116,55 +117,55 @@ class Worker:
     def __init__(self, memory_limit: float, idle_seconds: float | None = None) -> None:
         self.memory_limit, self._idle_seconds = memory_limit, idle_seconds
         self._process: _Process | None = None
-        self._job: Job | None = None
+        self._setup: RowSetup | None = None
         self._description: Description | None = None
         self._settled_bytes, self._aborted = 0, False
 
     def start(self) -> None:
         self._process = self._process or _Process(self._idle_seconds)
 
-    def call(self, job: Job, request: Request[Reply]) -> tuple[Description, Reply]:
-        """Builds the job's decoder if need be. Returns its description, and the reply."""
+    def call(self, setup: RowSetup, request: Request[Reply]) -> tuple[Description, Reply]:
+        """Builds the row's decoder if need be. Returns its description, and the reply."""
         process = self._process
         if process and (
             process.process.poll() is not None
             or (self._settled_bytes and process.resident_bytes() > self._most_bytes())
-            or (self._job and self._job.token != job.token and not self._can_take(job))
+            or (self._setup and self._setup.token != setup.token and not self._can_take(setup))
         ):
             self.close()
-        if self._job is None or self._job.token != job.token:
+        if self._setup is None or self._setup.token != setup.token:
             self._close_decoder()
             self.start()
             assert self._process is not None
-            self._description = self._request(Open(job), job)
-            self._job = job
+            self._description = self._request(Open(setup), setup)
+            self._setup = setup
             self._settled_bytes = self._settled_bytes or self._process.resident_bytes()
         assert self._description is not None
-        return self._description, self._request(request, job)
+        return self._description, self._request(request, setup)
 
     def _most_bytes(self) -> float:
         return min(self._settled_bytes + _LEAK_BYTES, 0.75 * self.memory_limit)
 
-    def _can_take(self, job: Job) -> bool:
+    def _can_take(self, setup: RowSetup) -> bool:
         """A decoder that has read data files may remember them, and the next row's fingerprint would miss them."""
-        assert self._job is not None and self._description is not None
-        return self._job.label == job.label and not self._description.identity["data"]
+        assert self._setup is not None and self._description is not None
+        return self._setup.label == setup.label and not has_read_files(self._description.identity)
 
-    def _request(self, request: Request[Reply], job: Job) -> Reply:
+    def _request(self, request: Request[Reply], setup: RowSetup) -> Reply:
         assert self._process is not None
         if self._aborted:
             self._process.kill()
-        reply = self._process.request(request, job, self.memory_limit)
+        reply = self._process.request(request, setup, self.memory_limit)
         if isinstance(reply, RowEnded):
-            self._job = None
+            self._setup = None
             self.close()
             raise reply
         return reply
 
     def _close_decoder(self) -> None:
-        if self._process and self._job and self._process.process.poll() is None:
+        if self._process and self._setup and self._process.process.poll() is None:
             with contextlib.suppress(RowEnded):
-                self._request(Close(), self._job)
+                self._request(Close(), self._setup)
 
     def abort(self) -> None:
         """From another thread: makes the call in progress, and any later one, fail at once."""
@@ -176,5 +177,5 @@ class Worker:
         self._close_decoder()
         if self._process:
             self._process.release()
-        self._process = self._job = None
+        self._process = self._setup = None
         self._settled_bytes = 0

@@ -24,8 +24,8 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
     os.set_inheritable(channel, False)
     gc.disable()  # imports make no garbage, and searching them for it takes a good part of the start
     from qecbench.execution.decoder_host import DecoderHost
-    from qecbench.execution.job import RowEnded
     from qecbench.execution.messages import Close, Open
+    from qecbench.execution.setup import RowEnded
     from qecbench.plugins.fingerprints import data_files, numba_cache
 
     gc.freeze()
@@ -53,7 +53,7 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
                     host.close()
                 host = None
             if isinstance(request, Open):
-                host = DecoderHost(request.job, watch)
+                host = DecoderHost(request.setup, watch)
                 reply = host.description
             elif host is not None:
                 reply = host.handle(request)

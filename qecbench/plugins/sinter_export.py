@@ -6,7 +6,7 @@ import numpy as np
 import sinter
 import stim
 
-from qecbench.decoders.answers import checked_columns
+from qecbench.decoders.answers import checked
 from qecbench.plugins.options import option_parameters
 from qecbench.plugins.registry import Registry, create_decoder
 from qecbench.workloads.problem import Problem
@@ -18,8 +18,8 @@ class _Compiled(sinter.CompiledDecoder):
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         predictions = self._decoder.decode(bit_packed_detection_event_data.copy())
-        columns = checked_columns(predictions, len(bit_packed_detection_event_data), self._observables)
-        return np.column_stack([columns[name] for name in ("observables", "discard") if name in columns])
+        answers = checked(predictions, len(bit_packed_detection_event_data), self._observables)
+        return np.column_stack([answers.observables, *([] if answers.discard is None else [answers.discard])])
 
 
 class _Exported(sinter.Decoder):

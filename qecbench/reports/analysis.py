@@ -11,10 +11,10 @@ from typing import Any
 
 from qecbench.plugins.registry import Registry
 from qecbench.reports import cells, exports, layout
+from qecbench.reports.row import Row
 from qecbench.statistics import confidence, fits, realtime
-from qecbench.statistics.intervals import per_round, rate_interval
-from qecbench.statistics.rows import Row, is_measured
-from qecbench.store.series import Record
+from qecbench.statistics.intervals import Interval, per_round, rate_interval
+from qecbench.store.header import StoredRow
 
 MIN_ERRORS = 10  # a rate with fewer is too uncertain, and too skewed, to fit
 _WIDEST = 3.9  # the ratio of the interval's ends at that many errors
@@ -32,9 +32,9 @@ class Section:
 
 @dataclasses.dataclass(frozen=True)
 class Analysis:
-    """`rows[i]` is the row of `records[i]`."""
+    """`rows[i]` is the row of `stored_rows[i]`."""
 
-    records: list[Record]
+    stored_rows: list[StoredRow]
     rows: list[Row]
     target: float = 1e-12
     deadline_us: float = 1.0
@@ -52,10 +52,10 @@ class Analysis:
         }
         return [Section(name, makers[name][0], list(makers[name][1]())) for name in names or makers]
 
-    def measured(self) -> Iterator[tuple[Record, Row, str]]:
-        for record, row, label in zip(self.records, self.rows, cells.decoder_labels(self.rows), strict=True):
-            if is_measured(record):
-                yield record, row, label
+    def measured(self) -> Iterator[tuple[StoredRow, Row, str]]:
+        for stored, row, label in zip(self.stored_rows, self.rows, cells.decoder_labels(self.rows), strict=True):
+            if stored.is_measured:
+                yield stored, row, label
 
     def _families(self, fixed: Sequence[str], *, each_round: bool) -> Iterator[tuple[Line, list[fits.Point], Row]]:
         """Rows of one decoder and code that share the `fixed` labels, as points to fit.
@@ -123,31 +123,31 @@ class Analysis:
         return self._fitted(["p"], fit, each_round=True)
 
     def _calibration(self) -> Iterator[Line]:
-        for record, row, label in self.measured():
-            for group in confidence.calibration(record):
+        for stored, row, label in self.measured():
+            for group in confidence.calibration(stored):
                 counts = {
                     "confidence_from": group.least_confidence,
                     "shots": group.shots,
                     "predicted": group.predicted_rate,
                 }
-                yield _place(row, label) | counts | _estimate("observed", fits.Estimate(group.rate, *group.interval))
+                yield _place(row, label) | counts | _estimate("observed", Interval(group.rate, *group.interval))
 
     def _post_selection(self) -> Iterator[Line]:
-        for record, row, label in self.measured():
-            if groups := confidence.post_selection(record):
+        for stored, row, label in self.measured():
+            if groups := confidence.post_selection(stored):
                 total = groups[0].shots
                 for group in dict.fromkeys([g for g in groups if g.shots >= total * (1 - d)][-1] for d in _DISCARDS):
                     counts = {"discarded": 1 - group.shots / total, "errors": group.errors}
-                    yield _place(row, label) | counts | _estimate("ler", fits.Estimate(group.rate, *group.interval))
+                    yield _place(row, label) | counts | _estimate("ler", Interval(group.rate, *group.interval))
 
     def _realtime(self) -> Iterator[Line]:
-        for record, row, label in self.measured():
-            values, counts = realtime.latencies(record)
+        for stored, row, label in self.measured():
+            values, counts = realtime.latencies(stored)
             if len(values):
                 met, total = int(counts[values <= self.deadline_us * (1 + 1e-12)].sum()), int(counts.sum())
-                line = _place(row, label) | _estimate("on_time", fits.Estimate(met / total, *rate_interval(met, total)))
+                line = _place(row, label) | _estimate("on_time", Interval(met / total, *rate_interval(met, total)))
                 if row.rounds:
-                    load = realtime.load(record, row.rounds, self.round_us)
+                    load = realtime.load(stored, row.rounds, self.round_us)
                     line |= {"load": load, "backlog": "grows" if load >= 1 else "bounded"}
                 yield line | {"note": None if row.rounds else "the load needs the rounds"}
 
@@ -172,8 +172,8 @@ def _place(row: Row, label: str) -> Line:
     return {"workload": cells.workload_title(row), "decoder": label}
 
 
-def _estimate(name: str, estimate: fits.Estimate) -> Line:
-    plain = [value if isinstance(value, int) else float(value) for value in dataclasses.astuple(estimate)]
+def _estimate(name: str, estimate: Interval) -> Line:
+    plain = [value if isinstance(value, int) else float(value) for value in estimate]
     return dict(zip((name, f"{name}_low", f"{name}_high"), plain, strict=True))
 
 

@@ -8,7 +8,7 @@ import re
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qecbench.statistics.rows import Row
+    from qecbench.reports.row import Row
 
 MISSING = "-"
 _HASHES = {"fingerprint": 6, "workload_key": 6, "sampler": 6}  # the characters of each that a label shows

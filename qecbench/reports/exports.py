@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from qecbench.reports import cells
-from qecbench.statistics.rows import Row
+from qecbench.reports.row import Row
 
 
 def write_csv(header: Sequence[str], lines: Iterable[Iterable[Any]]) -> str:

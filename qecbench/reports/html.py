@@ -15,7 +15,8 @@ from qecbench.reports import tables
 from qecbench.reports.analysis import Analysis, as_table
 from qecbench.reports.leaderboard import write_whole
 from qecbench.reports.notes import notes
-from qecbench.statistics.rows import Row
+from qecbench.reports.row import Row
+from qecbench.store.run_details import RunDetails
 
 
 def _sort_keys(row: Row) -> dict[str, Any]:
@@ -62,13 +63,13 @@ def _picture(path: Path) -> str:
     return f'<h2>{title}</h2>\n<img alt="{title}" src="{source}">'
 
 
-def write_report(results: Analysis, runs: list[dict[str, Any]], pictures: list[Path], path: Path) -> None:
+def write_report(results: Analysis, runs: list[RunDetails], pictures: list[Path], path: Path) -> None:
     columns = tables.columns(results.rows)
     keys = [[own[header.split()[0]] for header in columns] for own in map(_sort_keys, results.rows)]
     run_lines = [
-        [run["started"][:19], shlex.join(run["command"]), str(run["seed"]), run["processor"], versions]
+        [run.started[:19], shlex.join(run.command), str(run.seed), run.processor, versions]
         for run in runs
-        for versions in [", ".join(f"{name} {version}" for name, version in run["versions"].items())]
+        for versions in [", ".join(f"{name} {version}" for name, version in run.versions.items())]
     ]
     page = string.Template(importlib.resources.files(__package__).joinpath("report.html").read_text("utf-8"))
     text = page.substitute(

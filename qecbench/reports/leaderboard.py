@@ -4,8 +4,8 @@ from pathlib import Path
 
 from qecbench.errors import InputError
 from qecbench.reports import cells
+from qecbench.reports.row import Row
 from qecbench.reports.tables import format_rows
-from qecbench.statistics.rows import Row
 
 
 def write_leaderboard(rows: list[Row], folder: Path) -> None:

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
+from qecbench.estimators.methods import legends
 from qecbench.reports import cells
-from qecbench.statistics.rows import Row
+from qecbench.reports.row import Row
 
 _LISTED_OBSERVABLES = 24
-_ESTIMATORS = {
-    "screened": "screened: hard shots are all decoded, and a weighted sample of the rest.",
-    "hybrid": "hybrid: hard shots are all decoded, and splitting measures the failures on the rest.",
-    "rare-event": "rare-event: splitting, from raised noise down to the workload's.",
-}
 
 
 def _provenance(row: Row) -> list[str]:
@@ -70,5 +66,4 @@ def notes(rows: list[Row]) -> list[str]:
         for row in rows
     ):
         lines.append("A shot that was not simulated has the syndrome of one that was, and takes its answer.")
-    used = {row.estimator for row in rows if row.status == "ok"}
-    return lines + [text for name, text in _ESTIMATORS.items() if name in used]
+    return lines + legends({row.estimator for row in rows if row.status == "ok"})

@@ -19,12 +19,12 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 
 from qecbench.reports import cells
 from qecbench.reports.analysis import Analysis, code_of, further_labels
+from qecbench.reports.row import Row
 from qecbench.statistics import confidence, realtime
 from qecbench.statistics.intervals import block_per_round, rate_interval
-from qecbench.statistics.rows import Row
-from qecbench.store.series import Record
+from qecbench.store.header import StoredRow
 
-Item = tuple[Record, Row, str]
+Item = tuple[StoredRow, Row, str]
 Styles = dict[str, dict[str, Any]]
 
 _SETTINGS: Any = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.hashsalt": "qecbench"}
@@ -39,9 +39,9 @@ _DASHES = ("-", "--", ":", "-.")
 
 def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
     """Each plot that has something to show, with a name for its file."""
-    rated = [(record, row) for record, row, _ in results.measured() if row.ler is not None]
+    rated = [(stored, row) for stored, row, _ in results.measured() if row.ler is not None]
     labels = cells.curve_labels([row for _, row in rated])
-    items = [(record, row, label) for (record, row), label in zip(rated, labels, strict=True)]
+    items = [(stored, row, label) for (stored, row), label in zip(rated, labels, strict=True)]
     colours = [*matplotlib.color_sequences["tab10"], *matplotlib.color_sequences["Dark2"]]
     styles = {
         label: {"color": colours[n % len(colours)], "marker": "osD^vPX<>*h"[n % 11], "markersize": 4.5}
@@ -52,7 +52,7 @@ def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
             if panels := _curve_panels(items, axis):
                 yield f"rate-vs-{axis}", _grid(panels, lambda ax, own, axis=axis: _rates(ax, own, styles, axis))  # type: ignore[misc]
         several = [item for item in items if (item[1].observables or 0) > 1]
-        blocks = [(record, _per_round(row), label) for record, row, label in several if row.block_ler_per_round]
+        blocks = [(stored, _per_round(row), label) for stored, row, label in several if row.block_ler_per_round]
         for axis in _LABELS:
             if panels := _curve_panels(blocks, axis):
                 draw_blocks = functools.partial(_rates, styles=styles, axis=axis, measure="block error rate per round")
@@ -239,8 +239,8 @@ def _area(ax: Axes, items: list[Item], styles: Styles) -> None:
 
 def _pareto(ax: Axes, items: list[Item], styles: Styles) -> None:
     points = []
-    for record, row, label in items:
-        values, counts = realtime.latencies(record)
+    for stored, row, label in items:
+        values, counts = realtime.latencies(stored)
         mean = max(float(np.average(values, weights=counts)), 1e-4)
         _points(ax, [mean], [row], _with_clock(label, row), linestyle="none", **_marker(styles[label], row))
         points.append((mean, row.ler or row.ler_high or 1.0))
@@ -250,8 +250,8 @@ def _pareto(ax: Axes, items: list[Item], styles: Styles) -> None:
 
 
 def _tails(ax: Axes, items: list[Item], styles: Styles) -> None:
-    for record, row, label in items:
-        values, counts = realtime.latencies(record)
+    for stored, row, label in items:
+        values, counts = realtime.latencies(stored)
         at_least = counts[::-1].cumsum()[::-1] / counts.sum()
         name, style = f" {_with_clock(label, row)}", _marker(styles[label], row)
         ax.step(np.maximum(values, 1e-4), at_least, where="pre", label=name, markevery=[-1], **style)
@@ -265,8 +265,8 @@ def _groups(ax: Axes, x: list[float], groups: list[confidence.Group], label: str
 
 
 def _calibration(ax: Axes, items: list[Item], styles: Styles) -> None:
-    for record, _, label in items:
-        groups = [group for group in confidence.calibration(record) if group.errors and group.expected_errors]
+    for stored, _, label in items:
+        groups = [group for group in confidence.calibration(stored) if group.errors and group.expected_errors]
         _groups(ax, [group.predicted_rate for group in groups], groups, label, **styles[label])
     ax.set(xlabel="predicted error rate (1 - confidence)", ylabel="observed error rate")
     _logarithmic(ax, "xy")
@@ -274,8 +274,8 @@ def _calibration(ax: Axes, items: list[Item], styles: Styles) -> None:
 
 
 def _post_selection(ax: Axes, items: list[Item], styles: Styles) -> None:
-    for record, _, label in items:
-        every, *fewer = confidence.post_selection(record)
+    for stored, _, label in items:
+        every, *fewer = confidence.post_selection(stored)
         groups = [group for group in fewer if group.errors]
         _groups(ax, [1 - group.shots / every.shots for group in groups], groups, label, **styles[label])
     ax.set(xlabel="share of shots discarded", ylabel="error rate of the shots kept")

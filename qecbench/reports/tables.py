@@ -9,7 +9,7 @@ from qecbench.errors import unknown_name
 from qecbench.reports import cells, exports
 from qecbench.reports.layout import WIDTH, Table, fits, render, wrap
 from qecbench.reports.notes import notes
-from qecbench.statistics.rows import Row
+from qecbench.reports.row import Row
 
 _WORKLOAD = ("workload", "d", "rounds", "p")
 _RATES = ("estimator", "logical error rate", "vs ")  # how these headers start

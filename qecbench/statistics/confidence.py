@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from qecbench.statistics.intervals import rate_interval
-from qecbench.store.series import Record
+from qecbench.store.header import StoredRow
 from qecbench.store.tally import CONFIDENCE_BINS_PER_UNIT
 
 
@@ -33,11 +33,9 @@ class Group:
         return rate_interval(self.errors, self.shots)
 
 
-def _bins(record: Record) -> np.ndarray:
+def _bins(stored: StoredRow) -> np.ndarray:
     """Rows of bin, shots, errors and expected errors, least confident first."""
-    lines = np.array(
-        [line for tally in record.tallies.values() for line in tally.extras.get("confidence", ())]
-    ).reshape(-1, 4)
+    lines = np.array([line for tally in stored.tallies.values() for line in tally.confidence]).reshape(-1, 4)
     bins, inverse = np.unique(lines[:, 0], return_inverse=True)
     totals = np.zeros((len(bins), 3))
     np.add.at(totals, inverse, lines[:, 1:])
@@ -51,12 +49,12 @@ def _group(bins: np.ndarray) -> Group:
     )
 
 
-def calibration(record: Record, least_errors: int = 20) -> list[Group]:
+def calibration(stored: StoredRow, least_errors: int = 20) -> list[Group]:
     """Neighbouring bins, joined until the decoder expects `least_errors` in each. Empty without confidence.
 
     The joins depend on expected errors and not on observed ones, so each group's rate is unbiased.
     """
-    bins, groups, start = _bins(record), [], 0
+    bins, groups, start = _bins(stored), [], 0
     for end in range(1, len(bins) + 1):
         if bins[start:end, 3].sum() >= least_errors or end == len(bins):
             groups.append(_group(bins[start:end]))
@@ -64,7 +62,7 @@ def calibration(record: Record, least_errors: int = 20) -> list[Group]:
     return groups
 
 
-def post_selection(record: Record) -> list[Group]:
+def post_selection(stored: StoredRow) -> list[Group]:
     """The shots that are kept, as ever more of the least confident are discarded. The first group is all."""
-    bins = _bins(record)
+    bins = _bins(stored)
     return [_group(bins[start:]) for start in range(len(bins))]

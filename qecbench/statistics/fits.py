@@ -10,6 +10,8 @@ import numpy as np
 import scipy.optimize
 import scipy.special
 
+from qecbench.statistics.intervals import Interval
+
 _Z = 1.959964
 _MISFIT = 1e-3  # a model is rejected when data as far from it would be this rare
 _RESAMPLES = 400
@@ -27,15 +29,6 @@ class Point:
     p: float
     rate: float
     error: float
-
-
-@dataclasses.dataclass(frozen=True)
-class Estimate:
-    """A value with its 95% interval."""
-
-    value: float
-    low: float
-    high: float
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,9 +56,9 @@ class Line:
         return _misfits(self.chi_square, self.freedom)
 
     @property
-    def slope_estimate(self) -> Estimate:
+    def slope_estimate(self) -> Interval:
         margin = _Z * math.sqrt(self.covariance[1, 1])
-        return Estimate(self.slope, self.slope - margin, self.slope + margin)
+        return Interval(self.slope, self.slope - margin, self.slope + margin)
 
     def at(self, x: float, deviations: float = 0.0) -> float:
         spread = math.sqrt(np.array([1, x]) @ self.covariance @ [1, x])
@@ -84,13 +77,13 @@ def distance_line(points: Sequence[Point]) -> Line:
     return Line.fit(orders, points)
 
 
-def suppression(points: Sequence[Point]) -> Estimate:
+def suppression(points: Sequence[Point]) -> Interval:
     """Λ, where the rate is proportional to Λ^-⌊(d + 1) / 2⌋."""
     slope = distance_line(points).slope_estimate
-    return Estimate(math.exp(-slope.value), math.exp(-slope.high), math.exp(-slope.low))
+    return Interval(math.exp(-slope.value), math.exp(-slope.high), math.exp(-slope.low))
 
 
-def distance_needed(points: Sequence[Point], target: float) -> Estimate:
+def distance_needed(points: Sequence[Point], target: float) -> Interval:
     """The smallest odd distance at which the fitted line is under the target. It is an extrapolation."""
     line = distance_line(points)
     if line.slope_estimate.high >= 0:
@@ -102,7 +95,7 @@ def distance_needed(points: Sequence[Point], target: float) -> Estimate:
                 return 2 * order - 1
         raise Refused("the target lies beyond distance 1,000")
 
-    return Estimate(first(0), first(-_Z), first(_Z))
+    return Interval(first(0), first(-_Z), first(_Z))
 
 
 def power_law(points: Sequence[Point]) -> Line:
@@ -112,7 +105,7 @@ def power_law(points: Sequence[Point]) -> Line:
     return Line.fit([math.log(point.p) for point in points], points)
 
 
-def waterfall(points: Sequence[Point]) -> tuple[Estimate, Estimate]:
+def waterfall(points: Sequence[Point]) -> tuple[Interval, Interval]:
     """The exponents of the two-term fit A p^a + B p^b: the floor's, then the waterfall's."""
     if len({point.p for point in points}) < 6:
         raise Refused("it needs six values of p with enough errors")
@@ -130,13 +123,13 @@ def waterfall(points: Sequence[Point]) -> tuple[Estimate, Estimate]:
     if _misfits(2 * best.cost, len(x) - 4) or np.linalg.cond(best.jac) > 1e6:
         raise Refused("two power laws do not describe these points")
     margins = _Z * np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal())
-    floor, steep = (Estimate(v, v - m, v + m) for v, m in sorted(zip(best.x[1::2], margins[1::2], strict=True)))
+    floor, steep = (Interval(v, v - m, v + m) for v, m in sorted(zip(best.x[1::2], margins[1::2], strict=True)))
     if floor.high >= steep.low:
         raise Refused("the two exponents cannot be told apart")
     return floor, steep
 
 
-def threshold(points: Sequence[Point]) -> Estimate:
+def threshold(points: Sequence[Point]) -> Interval:
     """Where the curves of the two largest distances cross, between measured values of p."""
     curves = {
         d: {point.p: point for point in points if point.distance == d} for d in {point.distance for point in points}
@@ -160,7 +153,7 @@ def threshold(points: Sequence[Point]) -> Estimate:
     return _resampled(crossing, gaps[near], errors[near])
 
 
-def _resampled(statistic: Callable[[np.ndarray], float], values: np.ndarray, errors: np.ndarray) -> Estimate:
+def _resampled(statistic: Callable[[np.ndarray], float], values: np.ndarray, errors: np.ndarray) -> Interval:
     draws = np.random.default_rng(0).normal(values, errors, (_RESAMPLES, len(values)))
     low, high = np.quantile([statistic(draw) for draw in draws], [0.025, 0.975])
-    return Estimate(statistic(values), low, high)
+    return Interval(statistic(values), low, high)

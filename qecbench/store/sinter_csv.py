@@ -1,4 +1,4 @@
-"""The CSV that `sinter collect` writes, read as records with counts and no shots."""
+"""The CSV that `sinter collect` writes, read as rows with counts and no shots."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any
 
 from qecbench import quantities
 from qecbench.errors import InputError
-from qecbench.store.series import Record, Series
+from qecbench.store.header import Labels, RowHeader, StoredRow
 from qecbench.store.tally import Tally
 from qecbench.workloads.names import sorted_labels
 from qecbench.workloads.text import MAX_MODEL_BYTES, read_text
@@ -20,25 +20,25 @@ from qecbench.workloads.text import MAX_MODEL_BYTES, read_text
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
 
 
-def read_sinter_csv(path: Path) -> list[Record]:
+def read_sinter_csv(path: Path) -> list[StoredRow]:
     """Lines with one strong id add up, as in sinter. A line that several files hold counts once."""
-    records: dict[str, Record] = {}
+    stored_rows: dict[str, StoredRow] = {}
     repeats: collections.Counter[str] = collections.Counter()
     for number, line in _lines(path):
         try:
-            series, tally = _parsed(line, path, len(records))
+            header, tally = _parsed(line, path, len(stored_rows))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}, line {number}, is not a line of sinter's: {error}") from None
-        record = records.setdefault(line["strong_id"], Record(series, {}))
-        if (record.series.decoder, record.series.workload_key) != (series.decoder, series.workload_key):
+        stored = stored_rows.setdefault(line["strong_id"], StoredRow(header, {}))
+        if (stored.header.decoder, stored.header.workload_key) != (header.decoder, header.workload_key):
             raise InputError(f"{path}, line {number}, repeats a strong id with another decoder or other metadata.")
         counts = f"{tally.shots} {tally.errors} {tally.discards} {tally.seconds}"
         repeats[line["strong_id"] + counts] += 1
         if tally.shots:
-            record.tallies[int(_hash(counts), 16), repeats[line["strong_id"] + counts]] = tally
-    if not records:
+            stored.tallies[int(_hash(counts), 16), repeats[line["strong_id"] + counts]] = tally
+    if not stored_rows:
         raise InputError(f"{path} has sinter's header and no counts.")
-    return list(records.values())
+    return list(stored_rows.values())
 
 
 def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:
@@ -68,7 +68,7 @@ def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:
     return lines
 
 
-def _parsed(line: dict[str, str], path: Path, position: int) -> tuple[Series, Tally]:
+def _parsed(line: dict[str, str], path: Path, position: int) -> tuple[RowHeader, Tally]:
     shots, errors, discards = (_count(line[name], name) for name in COLUMNS[:3])
     if errors + discards > shots:
         raise InputError("it has more errors and discards than shots.")
@@ -79,10 +79,10 @@ def _parsed(line: dict[str, str], path: Path, position: int) -> tuple[Series, Ta
     except json.JSONDecodeError as error:
         raise InputError(f"its json_metadata is not JSON: {error}.") from None
     key = _hash(json.dumps(metadata, sort_keys=True))
-    series = Series(key, _labels(metadata, path), line["decoder"], "sinter", "monte-carlo", ("~", position), "")
-    series.fingerprint = line["strong_id"]
+    header = RowHeader(key, _labels(metadata, path), line["decoder"], "sinter", "monte-carlo", ("~", position), "")
+    header.fingerprint = line["strong_id"]
     seconds = quantities.real_number(line["seconds"], "seconds")
-    return series, Tally(0, shots, errors, seconds, extras={"discards": discards})
+    return header, Tally(0, shots, errors, seconds, discards=discards)
 
 
 def _count(text: str, name: str) -> int:
@@ -92,13 +92,12 @@ def _count(text: str, name: str) -> int:
     return quantities.whole_number(text, name)
 
 
-def _labels(metadata: Any, path: Path) -> dict[str, Any]:
+def _labels(metadata: Any, path: Path) -> Labels:
     """The name comes from the key `workload`, `code` or `c`, or else from the file."""
     given = dict(metadata) if isinstance(metadata, dict) else {"metadata": metadata}
     given = {key: value for key, value in given.items() if value is not None}
     name = next((str(given.pop(key)) for key in ("workload", "code", "c") if key in given), path.name)
-    empty = dict.fromkeys(("distance", "rounds", "p", "observables"))
-    return empty | {"workload": name, "code": name} | sorted_labels(given)
+    return Labels(name, code=name, **sorted_labels(given))
 
 
 def _hash(text: str) -> str:

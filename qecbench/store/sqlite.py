@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import json
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import filelock
 
 from qecbench.errors import InputError
-from qecbench.store.series import Record, Series
+from qecbench.store import encoding
+from qecbench.store.header import Result, RowHeader, StoredRow
+from qecbench.store.repeat import Repeat
+from qecbench.store.run_details import RunDetails
 from qecbench.store.tally import Tally
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "store.sqlite"
 _APPLICATION_ID = int.from_bytes(b"QECB")
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE runs (id INTEGER PRIMARY KEY, details TEXT NOT NULL);
-CREATE TABLE series (key TEXT PRIMARY KEY, details TEXT NOT NULL);
-CREATE TABLE tallies (
+CREATE TABLE IF NOT EXISTS runs (id INTEGER PRIMARY KEY, details TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS series (key TEXT PRIMARY KEY, details TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS tallies (
     series TEXT, seed INTEGER, chunk INTEGER, shots INTEGER, errors INTEGER, seconds REAL,
     failures BLOB, checksum INTEGER, extras TEXT, run INTEGER,
     PRIMARY KEY (series, seed, chunk)
+);
+CREATE TABLE IF NOT EXISTS repeats (
+    series TEXT, seed INTEGER, number INTEGER, details TEXT NOT NULL, run INTEGER,
+    PRIMARY KEY (series, seed, number)
 );
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
@@ -84,8 +88,7 @@ class Store:
                         f"{path} has store format {version}, and this qecbench reads up to {FORMAT_VERSION}. Upgrade."
                     )
                 if create and version < FORMAT_VERSION:
-                    # Format 2 only adds keys. Its number keeps an older reader from taking weighted counts as plain.
-                    connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                    connection.executescript(_SCHEMA)  # each format only adds tables and keys
                 yield cls(connection)
         except sqlite3.OperationalError as error:
             raise InputError(
@@ -95,55 +98,61 @@ class Store:
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path} is damaged, or is not a qecbench store: {error}. Use another folder.") from None
 
-    def begin_run(self, details: dict[str, Any]) -> None:
+    def begin_run(self, details: RunDetails) -> None:
         with self._connection as connection:
-            self._run = connection.execute("INSERT INTO runs (details) VALUES (?)", [json.dumps(details)]).lastrowid
+            added = connection.execute("INSERT INTO runs (details) VALUES (?)", [encoding.to_json(details)])
+        self._run = added.lastrowid
 
-    def runs(self) -> list[dict[str, Any]]:
-        return [json.loads(row[0]) for row in self._connection.execute("SELECT details FROM runs ORDER BY id")]
+    def runs(self) -> list[RunDetails]:
+        return [encoding.read_run(text) for (text,) in self._connection.execute("SELECT details FROM runs ORDER BY id")]
 
-    def series(self, key: str) -> Series | None:
-        row = self._connection.execute("SELECT details FROM series WHERE key = ?", [key]).fetchone()
-        if row is None:
-            return None
-        fields = json.loads(row[0])
-        return Series(**fields | {"position": tuple(fields["position"])})
+    def header(self, key: str) -> RowHeader | None:
+        found = self._connection.execute("SELECT details FROM series WHERE key = ?", [key]).fetchone()
+        return None if found is None else encoding.read_header(found[0])
 
-    def namesake(self, series: Series) -> Series | None:
-        """The latest stored series on the same shots whose decoder was typed alike, and was built."""
-        keys = self._connection.execute(
-            "SELECT key FROM series WHERE json_extract(details, '$.decoder') = ? "
-            "AND json_extract(details, '$.workload_key') = ?",
-            [series.decoder, series.workload_key],
+    def built_beside(self, header: RowHeader) -> list[RowHeader]:
+        """The rows on the same shots whose decoders were built, the latest first."""
+        found = self._connection.execute(
+            "SELECT details FROM series WHERE json_extract(details, '$.workload_key') = ?", [header.workload_key]
         )
-        found = (self.series(key) for (key,) in keys.fetchall())
-        built = [other for other in found if other and other.fingerprint and other.shots_key == series.shots_key]
-        return max(built, key=lambda other: other.updated, default=None)
+        others = (encoding.read_header(text) for (text,) in found.fetchall())
+        built = [other for other in others if other.fingerprint and other.shots_key == header.shots_key]
+        return sorted(built, key=lambda other: other.updated, reverse=True)
 
-    def save_series(self, series: Series) -> None:
+    def namesake(self, header: RowHeader) -> RowHeader | None:
+        """The latest of those whose decoder was typed alike."""
+        return next((other for other in self.built_beside(header) if other.decoder == header.decoder), None)
+
+    def save_header(self, header: RowHeader) -> None:
         """Also removes the note of an earlier attempt in which this decoder could not be built."""
         with self._connection as connection:
-            connection.execute("DELETE FROM series WHERE key = ?", [dataclasses.replace(series, fingerprint="").key])
-            details = json.dumps(dataclasses.asdict(series))
-            connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?)", [series.key, details])
+            connection.execute("DELETE FROM series WHERE key = ?", [header.unbuilt_key])
+            connection.execute("INSERT OR REPLACE INTO series VALUES (?, ?)", [header.key, encoding.to_json(header)])
 
-    def save_tallies(self, key: str, seed: int, tallies: list[Tally]) -> None:
-        rows = [
-            (key, seed, t.index, t.shots, t.errors, t.seconds, t.failures, t.checksum, json.dumps(t.extras), self._run)
-            for t in tallies
-        ]
+    def save_results(self, key: str, seed: int, results: list[Result]) -> None:
+        tallies = [(key, seed, *encoding.tally_columns(r), self._run) for r in results if isinstance(r, Tally)]
+        repeats = [(key, seed, r.index, encoding.to_json(r), self._run) for r in results if isinstance(r, Repeat)]
         with self._connection as connection:
-            connection.executemany("INSERT OR REPLACE INTO tallies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            connection.executemany("INSERT OR REPLACE INTO tallies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", tallies)
+            connection.executemany("INSERT OR REPLACE INTO repeats VALUES (?, ?, ?, ?, ?)", repeats)
 
-    def tallies(self, key: str, seed: int | None = None) -> dict[tuple[int, int], Tally]:
-        """In order, for one seed or for all."""
-        rows = self._connection.execute(
-            "SELECT seed, chunk, shots, errors, seconds, failures, checksum, extras FROM tallies "
-            "WHERE series = :key AND (:seed IS NULL OR seed = :seed) ORDER BY seed, chunk",
-            {"key": key, "seed": seed},
+    def row(self, header: RowHeader, seed: int | None = None) -> StoredRow:
+        """With its results in order, for one seed or for all."""
+        where, chosen = "WHERE series = :key AND (:seed IS NULL OR seed = :seed)", {"key": header.key, "seed": seed}
+        lines = self._connection.execute(
+            f"SELECT seed, chunk, shots, errors, seconds, failures, checksum, extras FROM tallies {where}", chosen
         )
-        return {(row[0], row[1]): Tally(*row[1:-1], json.loads(row[-1])) for row in rows}  # type: ignore[call-arg]
+        found = [(line[0], encoding.read_tally_columns(line[1:])) for line in lines]
+        if self._connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'repeats'").fetchone():
+            lines = self._connection.execute(f"SELECT seed, details FROM repeats {where}", chosen)
+            found += [(own_seed, encoding.read_repeat(text)) for own_seed, text in lines]
+        found.sort(key=lambda pair: (pair[0], pair[1].index))
+        return StoredRow(
+            header,
+            {(own_seed, result.index): result for own_seed, result in found if isinstance(result, Tally)},
+            {(own_seed, result.index): result for own_seed, result in found if isinstance(result, Repeat)},
+        )
 
-    def records(self) -> list[Record]:
-        keys = [row[0] for row in self._connection.execute("SELECT key FROM series").fetchall()]
-        return [Record(series, self.tallies(key)) for key in keys if (series := self.series(key))]
+    def rows(self) -> list[StoredRow]:
+        texts = self._connection.execute("SELECT details FROM series").fetchall()
+        return [self.row(encoding.read_header(text)) for (text,) in texts]

@@ -15,7 +15,7 @@ import pytest
 
 import qecbench
 from made_up import workload
-from qecbench.execution.machine import machine, usable_cores
+from qecbench.execution.machine import processor_name, usable_cores
 from qecbench_fpga.gnn_core.decoder import load_image
 from qecbench_fpga.gnn_core.verification import loaded
 
@@ -44,7 +44,7 @@ def record(benchmark, request):
         print("\n", rounded)
         if name := os.environ.get("QECBENCH_FIGURES"):
             kept = json.loads(Path(name).read_text()) if Path(name).exists() else {}
-            kept[request.node.name] = rounded | {"processor": machine()["processor"], "cores": usable_cores()}
+            kept[request.node.name] = rounded | {"processor": processor_name(), "cores": usable_cores()}
             Path(name).write_text(json.dumps(kept, indent=2) + "\n")
         return figures
 

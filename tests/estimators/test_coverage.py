@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import exact_rates
-from qecbench.statistics.rows import make_rows
+from qecbench.reports.rows import make_rows
 
 
 @pytest.mark.parametrize(
@@ -30,21 +30,21 @@ def test_intervals_hold_the_exact_rate(case, easy_share, runs):
 
 
 def test_screening_is_unbiased_for_a_decoder_that_fails_on_easy_shots():
-    row = exact_rates.row(0.016, "easy_share=0.9", 0, "screened", shots=1e6)
+    row = exact_rates.row(0.016, 0.9, 0, "screened", shots=1e6)
     assert row.ler == pytest.approx(exact_rates.table(0.016, 0.9)[1], rel=0.2)
     assert row.decoded < row.shots / 15 and row.errors < row.shots * row.ler / 4
 
 
 def test_an_empty_thin_sample_still_widens_the_interval():
-    row = exact_rates.row(0.008, "easy_share=0", 0, "screened", shots=200_000)
+    row = exact_rates.row(0.008, 0, 0, "screened", shots=200_000)
     assert row.ler_high == pytest.approx(3.69 * 64 / 200_000, rel=0.1) and row.ler_high > 10 * row.ler
 
 
 def test_weighted_ratios_are_paired_and_hold_the_exact_ratio():
     truth, covered = exact_rates.table(0.025, 0.25)[1] / exact_rates.table(0.025, 0)[1], 0
     for seed in range(10):
-        base = exact_rates.record(0.025, "easy_share=0", seed, "screened", shots=100_000)
-        worse = exact_rates.record(0.025, "easy_share=0.25", seed, "screened", shots=100_000)
+        base = exact_rates.stored_row(0.025, 0, seed, "screened", shots=100_000)
+        worse = exact_rates.stored_row(0.025, 0.25, seed, "screened", shots=100_000)
         paired = make_rows([base, worse])[1]
         worse.tallies = {(99, index): tally for (_, index), tally in worse.tallies.items()}
         unpaired = make_rows([base, worse])[1]
@@ -57,18 +57,18 @@ def test_weighted_ratios_are_paired_and_hold_the_exact_ratio():
 def test_one_disagreement_ends_the_trust_in_a_reference(estimator):
     """The reference is the worse one, so the decoder is right on some shots that it is passed."""
     truth = exact_rates.table(0.012, 0)[1]
-    row = exact_rates.row(0.012, "easy_share=0", 0, estimator, reference="easy_share=0.9", precision=0.9)
+    row = exact_rates.row(0.012, 0, 0, estimator, reference=0.9, precision=0.9)
     assert row.agreed < row.compared and row.estimator != "reference" and "differs from its reference" in row.notes[0]
     assert row.ler_low <= truth <= row.ler_high
 
 
 def test_a_reference_spares_the_decoder_all_but_its_failures_and_a_sample():
-    spared = exact_rates.row(0.016, "easy_share=0.25", 0, "screened", reference="easy_share=0.25", shots=300_000)
-    direct = exact_rates.row(0.016, "easy_share=0.25", 0, "monte-carlo", shots=300_000)
+    spared = exact_rates.row(0.016, 0.25, 0, "screened", reference=0.25, shots=300_000)
+    direct = exact_rates.row(0.016, 0.25, 0, "monte-carlo", shots=300_000)
     assert (spared.errors, spared.ler, spared.estimator) == (direct.errors, direct.ler, "reference")
     assert direct.errors + 200 < spared.decoded == spared.compared == spared.agreed < direct.errors + 400
 
 
 def test_a_row_that_rests_on_its_reference_says_so_before_any_shot_is_compared():
-    row = exact_rates.row(0.016, "easy_share=0.25", 0, "screened", reference="easy_share=0.25", shots=20)
+    row = exact_rates.row(0.016, 0.25, 0, "screened", reference=0.25, shots=20)
     assert (row.estimator, row.compared) == ("reference", 0) and "0 random shots" in row.notes[0]

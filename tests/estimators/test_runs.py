@@ -7,9 +7,9 @@ import json
 import pytest
 
 import qecbench
-from qecbench.api.limits import Limits
-from qecbench.execution.time_box import TimeBox
-from qecbench.statistics.evidence import Evidence
+from qecbench.api.limits import parse_limits
+from qecbench.estimators.evidence import Evidence
+from qecbench.estimators.time_box import TimeBox
 from qecbench.store.tally import Tally
 
 FLAGS = {"distances": 3, "timing": False, "workers": 1}
@@ -40,8 +40,7 @@ def qecbench_decoders():
     ],
 )
 def test_the_default_estimator(given, estimator):
-    flags = dict.fromkeys(["estimator", "shots", "errors", "seconds", "precision", "repeats"]) | given
-    assert Limits.parse(**flags, particles=1000).estimator == estimator
+    assert parse_limits(**given)[0].name == estimator
 
 
 def test_screened_counts_are_the_same_for_any_workers_and_resume_and_merge(tmp_path, cli):
@@ -86,7 +85,8 @@ def test_what_only_direct_sampling_can_take(tmp_path):
     for estimator in ("screened", "rare-event"):
         with pytest.raises(qecbench.InputError, match="it is post-selected"):
             qecbench.run("mwpm", estimator=estimator, **flags)
-    assert qecbench.run("mwpm", precision=0.3, **flags)[0].estimator == "monte-carlo"
+    (row,) = qecbench.run("mwpm", precision=0.3, **flags)
+    assert (row.estimator, row.choice) == ("monte-carlo", "direct sampling, since it is post-selected")
 
 
 def test_screening_goes_by_the_number_of_events_where_no_screen_fits():

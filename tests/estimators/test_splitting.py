@@ -1,16 +1,14 @@
-import dataclasses
-
 import numpy as np
 import pytest
 import scipy.stats
 
 import qecbench
-from made_up import chain, problem_from, series
-from qecbench.estimators.splitting import Splitting
+from made_up import chain, header, problem_from
+from qecbench.estimators.particles import Splitting
+from qecbench.reports.rows import make_rows
 from qecbench.statistics.intervals import log_interval, relative_error
-from qecbench.statistics.rows import make_rows
-from qecbench.store.series import Record
-from qecbench.store.tally import Tally
+from qecbench.store.header import StoredRow
+from qecbench.store.repeat import Check, Family, Repeat
 
 
 def test_the_interval_covers_an_exactly_known_rate():
@@ -42,14 +40,15 @@ def test_it_agrees_with_direct_sampling_and_rows_say_which_is_which(tmp_path):
 
 
 def repeats(decoder, estimates, checks=()):
-    extras = ({"estimate": e, "decoded": 1, "reach": 1e9, "checks": checks} for e in estimates)
-    families = ({**own, "families": [[n, 0, own["estimate"] / 50] for n in range(50)]} for own in extras)
-    tallies = {(0, n): Tally(n, 1, 0, 1.0, extras=own) for n, own in enumerate(families)}
-    return Record(dataclasses.replace(series(decoder), estimator="rare-event 50"), tallies)
+    stored = StoredRow(header(decoder, estimator="rare-event 50"))
+    for index, estimate in enumerate(estimates):
+        families = [Family(n, 0, estimate / 50) for n in range(50)]
+        stored.repeats[0, index] = Repeat(index, estimate, 1.0, families=families, checks=checks, most_shots=1e9)
+    return stored
 
 
 def test_a_rate_that_fails_its_check_is_withheld():
-    good, bad = (make_rows([repeats("a", [1e-6] * 5, [[2.0, 10_000, errors, 1e-3]])])[0] for errors in (11, 30))
+    good, bad = (make_rows([repeats("a", [1e-6] * 5, [Check(2.0, 10_000, errors, 1e-3)])])[0] for errors in (11, 30))
     assert good.ler == pytest.approx(1e-6) and good.reason is None
     assert bad.ler is bad.vs_baseline is None and "found 150 failures where splitting predicts 50" in bad.reason
 

@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qecbench
-from qecbench.execution.budget import Budget, Ledger
-from qecbench.execution.syndrome_cache import SyndromeCache
+from qecbench.decoders.answers import Answers
+from qecbench.decoders.syndrome_cache import SyndromeCache
+from qecbench.estimators.budget import Budget
+from qecbench.estimators.evidence import Evidence
+from qecbench.estimators.ledgers import ChunkLedger
 from qecbench.shots.chunks import chunk_at
-from qecbench.statistics.evidence import Evidence
 from qecbench.store.tally import Tally
 
 
@@ -30,22 +32,22 @@ def test_counts_do_not_depend_on_the_workers(budget):
 @given(st.integers(0, 2**32), st.integers(1, 60))
 def test_a_row_is_the_same_prefix_in_whatever_order_tasks_return(seed, most_errors):
     random = np.random.default_rng(seed)
-    ledger = Ledger(Budget(shots=5000, errors=most_errors), lambda index: chunk_at(index, 24, 5000), [], Evidence())
+    ledger = ChunkLedger(Budget(shots=5000, errors=most_errors), 24, [], evidence := Evidence())
     out, accepted = [], []
     while out or ledger.wants_more:
         if ledger.wants_more and (not out or random.random() < 0.6):
             out.append(ledger.hand_out())
         else:
-            task = out.pop(random.integers(len(out)))
+            task = map(ledger.chunk, out.pop(random.integers(len(out))))
             accepted += ledger.take_in([Tally(chunk.index, chunk.taken, 1, random.random() + 0.01) for chunk in task])
     assert [tally.index for tally in accepted] == list(range(min(most_errors, 58)))  # 58 chunks hold 5,000 shots
-    assert ledger.shots == min(5000, chunk_at(len(accepted), 24).start)
+    assert evidence.drawn.shots == min(5000, chunk_at(len(accepted), 24).start)
 
 
 def test_a_chunk_that_a_smaller_budget_cut_short_is_done_again():
     stored = [Tally(0, 4, 0, 1.0), Tally(1, 2, 0, 1.0)]
-    ledger = Ledger(Budget(shots=100), lambda index: chunk_at(index, 24, 100), stored, Evidence())
-    assert (ledger.shots, ledger.hand_out()[0].index) == (4, 1)
+    ledger = ChunkLedger(Budget(shots=100), 24, stored, evidence := Evidence())
+    assert (evidence.drawn.shots, ledger.hand_out()[0]) == (4, 1)
 
 
 @given(st.lists(st.lists(st.integers(0, 40), min_size=1, max_size=30), min_size=1), st.sampled_from([1, 3, 9, 17]))
@@ -54,12 +56,12 @@ def test_the_memo_changes_no_answer_and_decodes_a_syndrome_once(batches, width):
 
     def decode(detections):
         asked.extend(detections[:, -1].tolist())
-        return {"observables": detections[:, -1:] * 3}
+        return Answers(detections[:, -1:] * 3)
 
     for batch in batches:
         detections = np.zeros((len(batch), width), np.uint8)
         detections[:, -1] = batch
-        assert cache.answer(detections, decode)["observables"][:, 0].tolist() == [3 * value for value in batch]
+        assert cache.answer(detections, decode).observables[:, 0].tolist() == [3 * value for value in batch]
     assert all(asked.count(value) == 1 for value in asked[:10])
 
 
@@ -71,11 +73,11 @@ def test_the_memo_is_right_when_it_is_crowded_and_batches_are_long(width):
 
     def decode(detections):
         assert len(np.unique(detections, axis=0)) == len(detections)
-        return {"observables": detections}
+        return Answers(detections)
 
     for size in (1, 255, 256, 257, 700, 1500):
         detections = pool[rng.integers(len(pool), size=size)]
-        assert np.array_equal(cache.answer(detections, decode)["observables"], detections)
+        assert np.array_equal(cache.answer(detections, decode).observables, detections)
 
 
 def test_decoders_get_the_same_shots_and_timing_skips_the_cache(tmp_path):

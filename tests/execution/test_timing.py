@@ -15,7 +15,7 @@ def measured(stalls):
         return 1e-5 + 1e-6 * len(detections) + 2.0 * stalls(next(calls), detections)
 
     result = timing.measure(timed_decode, lambda shots: (rng.random((shots, 1)) < 0.01).astype(np.uint8))
-    return result["batch_size"], np.mean(result["batch_us"])
+    return result.batch_size, np.mean(result.batch_us)
 
 
 def test_a_decoder_that_compiles_on_its_first_event_is_timed_like_one_that_does_not():

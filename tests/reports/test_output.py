@@ -14,7 +14,8 @@ from made_up import counted, shot_by_shot
 from qecbench.reports.analysis import Analysis
 from qecbench.reports.html import write_report
 from qecbench.reports.plots import figures, pareto_front
-from qecbench.statistics.rows import make_rows
+from qecbench.reports.rows import make_rows
+from qecbench.store.header import Timing
 
 HOSTILE = "=1+1 | <script>alert(1)</script> [x](y) *b* $\\frac$ \x1b[31m\nnext"
 
@@ -62,7 +63,7 @@ def test_zero_errors_show_the_bound():
 
 
 def test_a_tiny_time_keeps_its_digits():
-    timing = {"batch_us": [2.34e-5], "single_us": [1.0], "processor": "", "host": ""}
+    timing = Timing(batch_us=[2.34e-5], single_us=[1.0])
     assert make_rows([shot_by_shot([0, 1], timing=timing)])[0].batch_us == 2.34e-5
 
 

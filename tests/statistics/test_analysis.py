@@ -5,10 +5,10 @@ import pytest
 
 from made_up import counted, shot_by_shot
 from qecbench.reports.analysis import Analysis
+from qecbench.reports.regressions import changes
+from qecbench.reports.rows import make_rows
 from qecbench.statistics import confidence
-from qecbench.statistics.regressions import changes
-from qecbench.statistics.rows import make_rows
-from qecbench.store.series import Record
+from qecbench.store.header import StoredRow, Timing
 
 
 def lines(name, records, **settings):
@@ -99,14 +99,14 @@ def test_real_time_fitness():
     assert lines("real-time", [record], round_us=2)[0]["backlog"] == "bounded"
 
 
-def verdicts(old: Record, new: Record):
+def verdicts(old: StoredRow, new: StoredRow):
     return {change.measure: change.verdict for change in changes(old, new, pairs=1, time_tolerance=0.3)}
 
 
 def test_regressions():
     def timed(us, processor="p"):
         samples = (us * np.random.default_rng(0).lognormal(0, 0.03, 7)).tolist()
-        return {"batch_us": samples, "single_us": samples * 20, "processor": processor, "host": "h"}
+        return Timing(batch_us=samples, single_us=samples * 20, processor=processor)
 
     shots = np.arange(5000)
     old = shot_by_shot(shots < 200, timing=timed(10))

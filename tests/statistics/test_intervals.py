@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 import scipy.stats
+from msgspec.structs import replace
 
 import qecbench
 from made_up import shot_by_shot
+from qecbench.reports.rows import make_rows
 from qecbench.statistics.intervals import per_round
-from qecbench.statistics.rows import make_rows
 
 
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10_000), (1, 7), (163, 10**7), (5, 5)])
@@ -41,7 +42,7 @@ def test_the_rate_per_round_inverts_compounding(rate, rounds, qubits):
 
 def test_ratios_use_only_the_shots_that_both_decoded():
     base, slow = shot_by_shot([1, 1, 0, 0, 1, 1, 1, 1], "base"), shot_by_shot([1, 0, 0, 0], "slow")
-    object.__setattr__(slow.tallies[0, 0], "checksum", base.tallies[0, 0].checksum)
+    slow.tallies[0, 0] = replace(slow.tallies[0, 0], checksum=base.tallies[0, 0].checksum)
     rows = make_rows([base, slow, shot_by_shot([1] * 8, "other shots", seed=1)])
     assert [row.vs_baseline for row in rows] == [1, 0.5, None]
     assert rows[1].batch_us is rows[1].cycles_max is None

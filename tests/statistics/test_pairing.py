@@ -1,28 +1,28 @@
 """Ratios and weighted rates, on counts whose answers can be worked out by hand."""
 
-import dataclasses
 import math
 
 import numpy as np
 import pytest
 import scipy.stats
+from msgspec.structs import replace
 
 from made_up import shot_by_shot
+from qecbench.estimators.evidence import Evidence
+from qecbench.estimators.ratios import paired_counts
+from qecbench.reports.rows import make_rows
 from qecbench.statistics import intervals
-from qecbench.statistics.evidence import Evidence
 from qecbench.statistics.intervals import Interval
-from qecbench.statistics.ratios import paired_counts
-from qecbench.statistics.rows import make_rows
-from qecbench.store.tally import Tally
+from qecbench.store.tally import Sample, ScreenedFailure, Screening, Tally
 
 SHOTS = np.arange(100)
 
 
 def test_only_shots_that_are_the_same_are_paired():
     row, base = shot_by_shot(SHOTS < 10), shot_by_shot(((SHOTS >= 7) & (SHOTS < 12))[:50], "b")
-    base.tallies[0, 0] = dataclasses.replace(base.tallies[0, 0], checksum=row.tallies[0, 0].checksum)
+    base.tallies[0, 0] = replace(base.tallies[0, 0], checksum=row.tallies[0, 0].checksum)
     assert paired_counts(row, base) == (3, 7, 2, 50)
-    base.tallies[0, 0] = dataclasses.replace(base.tallies[0, 0], checksum=1)
+    base.tallies[0, 0] = replace(base.tallies[0, 0], checksum=1)
     assert paired_counts(row, base) == (0, 0, 0, 0)
 
 
@@ -32,8 +32,8 @@ def test_a_decoders_own_discards_leave_its_rate_and_its_ratio():
 
 
 def screened(threshold, *failures):
-    screen = {"threshold": threshold, "sampled": 100, "failures": [[n, *own] for n, own in enumerate(failures)]}
-    return Tally(0, 1000, len(failures), 1.0, extras={"direct": [100, 0], "screen": screen})
+    screen = Screening(threshold, 100, [ScreenedFailure(n, *own) for n, own in enumerate(failures)])
+    return Tally(0, 1000, len(failures), 1.0, own_sample=Sample(100, 0), screen=screen)
 
 
 def test_chunks_with_different_thresholds_share_the_lowest():

@@ -1,8 +1,6 @@
 import contextlib
-import json
 import random
 import resource
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -114,19 +112,3 @@ def test_foreign_and_newer_stores_are_refused_and_left_alone(tmp_path):
     with pytest.raises(qecbench.InputError, match="not a qecbench store"):
         qecbench.run("mwpm", out=tmp_path, **FLAGS)
     assert (tmp_path / "store.sqlite").read_text() == "my notes" * 99
-
-
-def test_a_store_of_format_1_opens_whole(root, tmp_path, cli):
-    shutil.copy(root / "tests" / "fixtures" / "store-v1.sqlite", tmp_path / "store.sqlite")
-    expected = json.loads((root / "tests" / "fixtures" / "store-v1.json").read_text())
-    for row, known in zip(cli("report --format json", tmp_path).rows, expected, strict=True):
-        assert {name: row[name] for name in known} == pytest.approx(known)
-    assert version(tmp_path) == 1
-    before = qecbench.report(tmp_path)
-    qecbench.run("mwpm", estimator="screened", shots=100, out=tmp_path, **FLAGS)
-    assert version(tmp_path) == 2 and qecbench.report(tmp_path)[:-1] == before
-
-
-def version(folder):
-    with contextlib.closing(sqlite3.connect(folder / "store.sqlite")) as connection:
-        return connection.execute("PRAGMA user_version").fetchone()[0]

@@ -113,14 +113,18 @@ def _stage(folder: Path, root: Path, sources: Sequence[Path], top: str) -> None:
 def _run(command: list[str], folder: Path, environment: Mapping[str, str]) -> None:
     import psutil
 
-    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    with psutil.Popen(command, cwd=folder, env=environment, text=True, errors="replace", **pipes) as process:
+    with subprocess.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, errors="replace"
+    ) as process:
         try:
             _, complaints = process.communicate()
         except BaseException:  # the compilers must not go on writing into a folder that is being removed
-            for member in [*process.children(recursive=True), process]:
-                with contextlib.suppress(psutil.Error):
-                    member.kill()
+            with contextlib.suppress(psutil.Error):
+                children = psutil.Process(process.pid).children(recursive=True)
+                process.kill()
+                for child in children:
+                    with contextlib.suppress(psutil.Error):
+                        child.kill()
             raise
     if process.returncode:
         errors = [line for line in complaints.splitlines() if "rror" in line] or ["no message"]

@@ -22,8 +22,8 @@ def crowded_logit(
     row: np.ndarray, tables: Tables, sides: np.ndarray | None, round_of: np.ndarray, beam: int, space: Workspace
 ) -> float:
     """For one bit-packed shot. `sides` and `round_of` have one entry per detector."""
-    events = np.empty(len(tables.rank), dtype=np.int64)
-    events = events[: ranked_events(row, tables.rank, events)]
+    room = np.empty(len(tables.rank), dtype=np.int64)
+    events = room[: ranked_events(row, tables.rank, room)]
     reach = _ROUNDS_IN_REACH * int(np.bincount(round_of[events]).max())
     if sides is None:
         parity = heaviest_parity(_weights(row, events, reach, _LIKELY, tables, beam, space))
@@ -39,8 +39,8 @@ def _weights(
     row: np.ndarray, events: np.ndarray, reach: int, least: float, tables: Tables, beam: int, space: Workspace
 ) -> np.ndarray:
     """With the shortcuts of the witnesses that have at least the probability `least`."""
-    others = np.empty(len(tables.rank), dtype=np.int64)
-    others = others[: ranked_events(row, tables.witness_rank, others) if least <= 1 else 0]
+    room = np.empty(len(tables.rank), dtype=np.int64)
+    others = room[: ranked_events(row, tables.witness_rank, room) if least <= 1 else 0]
     witnesses = find_witnesses(tables, others, least, beam, space, np.zeros(len(tables.weights)))
     ports = find_ports(tables, events, witnesses, np.full(len(tables.rank), -1))
     return sums_by_order(tables, len(events), reach, witnesses, ports).sum(axis=2)

@@ -97,6 +97,21 @@ def agree(first: Identity, second: Identity) -> bool:
     return first | {"data": {}} == second | {"data": {}} and all(first["data"][f] == second["data"][f] for f in shared)
 
 
+def reference_name(identity: Identity) -> str | None:
+    return identity.get("reference")
+
+
+def is_reference_of(other: Identity, own: Identity) -> bool:
+    """Whether a decoder names the other as its reference, with the same values for the options that both have."""
+    if reference_name(own) is None or reference_name(own) != other.get("name"):
+        return False
+    return all(own["options"].get(name, value) == value for name, value in other["options"].items())
+
+
+def has_read_files(identity: Identity) -> bool:
+    return bool(identity["data"])
+
+
 def differences(old: Identity, new: Identity) -> str:
     """Why a decoder cannot add to the row of an earlier one of its name."""
     if "doubt" in new:

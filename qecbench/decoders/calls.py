@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qecbench.decoders.answers import Columns, ContractError, checked_columns
+from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
-from qecbench.execution.syndrome_cache import SyndromeCache, joined
+from qecbench.decoders.syndrome_cache import SyndromeCache
 from qecbench.shots.chunks import largest_chunk
 from qecbench.workloads.problem import Problem, pack
 
@@ -40,18 +40,18 @@ class Calls:
             width, mask = (problem.num_detectors + 7) // 8, None if read is None else pack(np.asarray(read)[None])
             self._cache = SyndromeCache(width, largest_chunk(problem.num_detectors), read=mask)
 
-    def answer(self, detections: np.ndarray) -> Columns:
+    def answer(self, detections: np.ndarray) -> Answers:
         if not len(detections):
-            return {"observables": np.zeros((0, (self._observables + 7) // 8), dtype=np.uint8)}
+            return Answers(np.zeros((0, (self._observables + 7) // 8), dtype=np.uint8))
         return self._cache.answer(detections, self._decode) if self._cache else self._decode(detections)
 
-    def _decode(self, detections: np.ndarray) -> Columns:
+    def _decode(self, detections: np.ndarray) -> Answers:
         """In calls that are short beside the timeout, so that only a hang can reach it."""
         parts, start, aim = [], 0, min(_CALL_SECONDS, self._timeout / 8)
         while start < len(detections):
             batch = detections[start : start + self._batch]
-            columns, seconds = self.timed(batch)
-            parts.append(columns)
+            answers, seconds = self.timed(batch)
+            parts.append(answers)
             start += len(batch)
             if seconds < aim / 2 and len(batch) > self._batch / 2:
                 self._batch *= 2
@@ -64,16 +64,16 @@ class Calls:
         """A batch that suited ordinary shots could reach the timeout on hard ones."""
         self._batch = 4
 
-    def timed(self, detections: np.ndarray) -> tuple[Columns, float]:
+    def timed(self, detections: np.ndarray) -> tuple[Answers, float]:
         """One call, on the shots as they are."""
         own = detections.copy()
         with self._watch(self._timeout):
             started = time.perf_counter()
             predictions = self.decoder.decode(own)
             seconds = time.perf_counter() - started
-        columns = checked_columns(predictions, len(detections), self._observables)
-        clock_ns = float(predictions.clock_ns or 0) if "cycles" in columns else None
-        if self._fields is not None and (self._fields, self.clock_ns) != (sorted(columns), clock_ns):
+        answers = checked(predictions, len(detections), self._observables)
+        clock_ns = float(predictions.clock_ns or 0) if answers.cycles is not None else None
+        if self._fields is not None and (self._fields, self.clock_ns) != (list(answers.columns()), clock_ns):
             raise ContractError("every batch must return the same fields, flags and clock period")
-        self._fields, self.clock_ns = sorted(columns), clock_ns
-        return columns, seconds
+        self._fields, self.clock_ns = list(answers.columns()), clock_ns
+        return answers, seconds

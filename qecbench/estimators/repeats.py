@@ -13,36 +13,39 @@ import numpy as np
 
 from qecbench.statistics import intervals
 from qecbench.statistics.intervals import Interval
-from qecbench.store.tally import Tally
+from qecbench.store.repeat import Repeat
 
 MIN_REPEATS = 5  # fewer say little about their own scatter
 CHECK_CONFIDENCE = 0.999
+
+_FAMILY = np.dtype([("origin", int), ("ancestor", int), ("margin", int), ("weight", float)])  # origin: its repeat
 
 
 class Repeats:
     """Repeats are averaged in proportion to their particles."""
 
     def __init__(self) -> None:
-        self.seconds = self._reach = 0.0
-        self._estimates: list[float] = []
+        self.seconds = self._most_shots = 0.0
+        self.estimates: list[float] = []
         self._particles: list[int] = []
-        self._lines: np.ndarray = np.zeros((0, 4))  # repeat, family, margin, weight
+        self._families = np.recarray(0, dtype=_FAMILY)
         self._checks: dict[str, np.ndarray] = collections.defaultdict(lambda: np.zeros(3))  # shots, errors, predicted
 
-    def add(self, tally: Tally) -> None:
-        lines = np.array(tally.extras.get("families", ()), dtype=float).reshape(-1, 3)
-        lines[:, 0] += self._lines[:, 1].max(initial=-1) + 1
-        self._lines = np.vstack([self._lines, np.column_stack([np.full(len(lines), self.count), lines])])
-        self._estimates.append(tally.extras["estimate"])
-        self._particles.append(tally.extras.get("particles", 1))
-        self.seconds += tally.seconds - tally.extras.get("pilot_seconds", 0.0)
-        self._reach += tally.extras.get("reach", 0.0)
-        for scale, shots, errors, rate in tally.extras.get("checks", ()):
-            self._checks["the workload's noise" if scale == 1 else "raised noise"] += shots, errors, shots * rate
+    def add(self, repeat: Repeat) -> None:
+        first = self._families.ancestor.max(initial=-1) + 1
+        own = [(self.count, first + family.ancestor, family.margin, family.weight) for family in repeat.families]
+        self._families = np.concatenate([self._families, np.array(own, dtype=_FAMILY)]).view(np.recarray)
+        self.estimates.append(repeat.estimate)
+        self._particles.append(repeat.particles)
+        self.seconds += repeat.seconds - repeat.pilot_seconds
+        self._most_shots += repeat.most_shots
+        for check in repeat.checks:
+            where = "the workload's noise" if check.scale == 1 else "raised noise"
+            self._checks[where] += check.shots, check.errors, check.shots * check.predicted
 
     @property
     def count(self) -> int:
-        return len(self._estimates)
+        return len(self.estimates)
 
     @property
     def particles(self) -> int:
@@ -50,40 +53,39 @@ class Repeats:
 
     @property
     def mean(self) -> float:
-        return float(np.average(self._estimates, weights=self._particles))
+        return float(np.average(self.estimates, weights=self._particles))
 
     @property
     def found(self) -> bool:
         """Whether there are families. Stores of format 1 hold only each repeat's estimate."""
-        return bool(self._lines[:, 3].any())
+        return bool(self._families.weight.any())
 
     @property
-    def worth(self) -> float:
+    def equivalent_shots(self) -> float:
         """The shots that direct sampling would need for the same variance.
 
         Failures that vanish with the noise, such as those over a node cap, can make the families look better than
         they are. So it is at most what the starting shots could have shown.
         """
         weights = self._family_weights(-math.inf, math.inf)
-        return min(float(weights.sum() / (weights**2).sum()), self._reach)
+        return min(float(weights.sum() / (weights**2).sum()), self._most_shots)
 
     def _weights(self, at_least: float, below: float) -> np.ndarray:
-        repeat, _, margin, weight = self._lines.T
-        shares = np.array(self._particles) / self.particles
-        return weight * shares[repeat.astype(int)] * (margin >= at_least) * (margin < below)
+        families, shares = self._families, np.array(self._particles) / self.particles
+        return families.weight * shares[families.origin] * (families.margin >= at_least) * (families.margin < below)
 
     def _family_weights(self, at_least: float, below: float) -> np.ndarray:
-        return np.bincount(self._lines[:, 1].astype(int), self._weights(at_least, below))
+        return np.bincount(self._families.ancestor, self._weights(at_least, below))
 
     def rate(self, confidence: float, *, at_least: float = -math.inf, below: float = math.inf) -> Interval:
         """Of the failures in a range of margins. The upper end allows for one more family of the usual weight."""
         weights = self._family_weights(at_least, below)
         value, variance = float(weights.sum()), float((weights**2).sum())
         if self.count >= MIN_REPEATS:
-            sums = np.bincount(self._lines[:, 0].astype(int), self._weights(at_least, below), self.count)
+            sums = np.bincount(self._families.origin, self._weights(at_least, below), self.count)
             gaps = sums - value * np.array(self._particles) / self.particles
             variance = max(variance, float((gaps**2).sum()) * self.count / (self.count - 1))
-        return intervals.weighted_count_interval(value, variance, 1 / self.worth, confidence)
+        return intervals.weighted_count_interval(value, variance, 1 / self.equivalent_shots, confidence)
 
     def failed_check(self) -> str | None:
         """Each repeat also samples directly, where it has predicted the rate. This says how the two differ."""

@@ -16,7 +16,7 @@ from qecbench.workloads.workload import Workload
 
 
 @dataclasses.dataclass(frozen=True)
-class Job:
+class RowSetup:
     """The spec stays pickled until the worker has loaded the plugin files that it refers to."""
 
     label: str
@@ -30,7 +30,7 @@ class Job:
     token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
-    def create(cls, spec: DecoderSpec, workload: Workload, sampler: str, seed: int, timeout: float) -> Job:
+    def create(cls, spec: DecoderSpec, workload: Workload, sampler: str, seed: int, timeout: float) -> RowSetup:
         _Pickler(pickled := io.BytesIO()).dump(spec)
         light = workload.without_shots()
         return cls(spec.label, pickled.getvalue(), spec.files, light, workload.shots_key, sampler, seed, timeout)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qecbench.statistics.evidence import Evidence
+from qecbench.estimators.evidence import Evidence
 
 RESOLVED = 0.27  # a little under ±30%
 _SHARP = 0.03

@@ -8,8 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qecbench.statistics import intervals, ratios, row_fields, rows
-from qecbench.store.series import Record
+from qecbench.estimators import ratios
+from qecbench.reports.row import Row
+from qecbench.reports.rows import make_rows
+from qecbench.statistics import intervals
+from qecbench.store.header import StoredRow
 
 _FALSE_ALARMS = 0.01  # for the whole comparison, shared among its tests
 
@@ -29,33 +32,38 @@ def _verdict(low: float, high: float, tolerance: float = 0.0) -> str:
     return "worse" if low > 1 + tolerance else "better" if high < 1 / (1 + tolerance) else "same"
 
 
-def changes(old: Record, new: Record, *, pairs: int, time_tolerance: float) -> Iterator[Change]:
+def changes(old: StoredRow, new: StoredRow, *, pairs: int, time_tolerance: float) -> Iterator[Change]:
     """`pairs` is how many rows are being compared in all."""
-    if not rows.is_measured(old):
+    if not old.is_measured:
         return
-    if not rows.is_measured(new):
+    if not new.is_measured:
         yield Change("status", None, None, "worse")
         return
     confidence = 1 - _FALSE_ALARMS / (4 * pairs)
-    before, after = rows.make_rows([old])[0], rows.make_rows([new])[0]
+    before, after = make_rows([old])[0], make_rows([new])[0]
     yield Change("error rate", before.ler, after.ler, _rate_verdict(old, new, before, after, confidence))
-    if old.series.timing and new.series.timing:
-        alike = old.series.timing["processor"] == new.series.timing["processor"]
-        for measure, samples, field in (
-            ("batch µs", "batch_us", "batch_us"),
-            ("single µs", "single_us", "latency_p50_us"),
+    first, second = old.header.timing, new.header.timing
+    if first and second and first.single_us and second.single_us:
+        for measure, samples, times in (
+            ("batch µs", (first.batch_us, second.batch_us), (before.batch_us, after.batch_us)),
+            ("single µs", (first.single_us, second.single_us), (before.latency_p50_us, after.latency_p50_us)),
         ):
-            first, second = (np.log(np.maximum(record.series.timing[samples], 1e-6)) for record in (old, new))  # type: ignore[index]
-            error = math.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
-            ratio = math.exp(np.median(second) - np.median(first))
-            low, high = intervals.log_interval(ratio, error, len(first) + len(second) - 2, confidence)
-            verdict = _verdict(low, high, time_tolerance) if alike else "timed on different processors"
-            yield Change(measure, before[field], after[field], verdict)
+            verdict = _verdict(*_time_ratio(*samples, confidence), time_tolerance)
+            alike = first.processor == second.processor
+            yield Change(measure, *times, verdict if alike else "timed on different processors")
     if before.cycles_max is not None and after.cycles_max is not None:
         yield from _cycle_changes(old, new, confidence)
 
 
-def _rate_verdict(old: Record, new: Record, before: rows.Row, after: rows.Row, confidence: float) -> str:
+def _time_ratio(old: list[float], new: list[float], confidence: float) -> tuple[float, float]:
+    """An interval for the ratio of their medians."""
+    first, second = (np.log(np.maximum(samples, 1e-6)) for samples in (old, new))
+    error = math.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
+    ratio = math.exp(np.median(second) - np.median(first))
+    return intervals.log_interval(ratio, error, len(first) + len(second) - 2, confidence)
+
+
+def _rate_verdict(old: StoredRow, new: StoredRow, before: Row, after: Row, confidence: float) -> str:
     if not (before.is_plain and after.is_plain) or before.discards != after.discards:
         ratio = ratios.compare_estimates(new, old, confidence)
         return _verdict(ratio.low, ratio.high) if ratio else "too few errors or repeats"
@@ -68,7 +76,7 @@ def _rate_verdict(old: Record, new: Record, before: rows.Row, after: rows.Row, c
     return _verdict(low / share, high / share)
 
 
-def _cycle_changes(old: Record, new: Record, confidence: float) -> Iterator[Change]:
+def _cycle_changes(old: StoredRow, new: StoredRow, confidence: float) -> Iterator[Change]:
     """On the same shots cycles are exact, so any increase counts. On others only the mean can be tested."""
     same = [
         place
@@ -78,12 +86,12 @@ def _cycle_changes(old: Record, new: Record, confidence: float) -> Iterator[Chan
         and new.tallies[place].is_plain
         and (new.tallies[place].shots, new.tallies[place].checksum) == (tally.shots, tally.checksum)
     ]
-    if same and old.series.shots_key == new.series.shots_key:
-        old, new = (Record(record.series, {place: record.tallies[place] for place in same}) for record in (old, new))
+    if same and old.header.shots_key == new.header.shots_key:
+        old, new = (StoredRow(stored.header, {place: stored.tallies[place] for place in same}) for stored in (old, new))
     else:
         same = []
     means, variances, maxima = [], [], []
-    for counts in map(row_fields.cycle_counts, (old, new)):
+    for counts in (old.cycle_counts(), new.cycle_counts()):
         values, weights = np.array(list(counts.items())).T
         means.append(float(np.average(values, weights=weights)))
         variances.append(0.0 if same else np.average((values - means[-1]) ** 2, weights=weights) / weights.sum())

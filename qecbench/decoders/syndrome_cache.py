@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from qecbench.decoders.answers import Columns
+from qecbench.decoders.answers import Answers, joined
 
 _MAX_ENTRIES = 2**20
 _MAX_BYTES = 2**26
@@ -23,10 +23,10 @@ class SyndromeCache:
         self._lasting, self._batch = min(entries, _MAX_BYTES // (8 * words)), batch
         self._keys = np.empty((self._lasting + batch, words), dtype=np.uint64)
         self._table = np.full(2 << len(self._keys).bit_length(), -1, dtype=np.int32)
-        self._answers: Columns = {}
+        self._answers: Answers | None = None
         self._size = 0
 
-    def answer(self, detections: np.ndarray, decode: Callable[[np.ndarray], Columns]) -> Columns:
+    def answer(self, detections: np.ndarray, decode: Callable[[np.ndarray], Answers]) -> Answers:
         if len(detections) > self._batch:
             starts = range(0, len(detections), self._batch)
             return joined([self.answer(detections[start : start + self._batch], decode) for start in starts])
@@ -34,14 +34,18 @@ class SyndromeCache:
             _as_words(detections), self._mask, self._keys, self._table, self._size
         )
         if len(new_rows):
-            for name, column in decode(detections.take(new_rows, axis=0) & self._read).items():
-                if name not in self._answers:
-                    self._answers[name] = np.empty((len(self._keys), *column.shape[1:]), dtype=column.dtype)
-                self._answers[name][self._size : self._size + len(new_rows)] = column
+            self._keep(decode(detections.take(new_rows, axis=0) & self._read))
         # Removing the newest entries restores a linearly probed table exactly.
         self._table[new_slots[self._lasting - self._size :]] = -1
         self._size = min(self._lasting, self._size + len(new_rows))
-        return {name: column.take(entries, axis=0) for name, column in self._answers.items()}
+        assert self._answers is not None
+        return self._answers.mapped(lambda column: column.take(entries, axis=0))
+
+    def _keep(self, new: Answers) -> None:
+        if self._answers is None:
+            self._answers = new.mapped(lambda column: np.empty((len(self._keys), *column.shape[1:]), column.dtype))
+        for kept, column in zip(self._answers.columns().values(), new.columns().values(), strict=True):
+            kept[self._size : self._size + len(new)] = column
 
 
 def _as_words(detections: np.ndarray) -> np.ndarray:
@@ -49,10 +53,6 @@ def _as_words(detections: np.ndarray) -> np.ndarray:
     rows, width = detections.shape
     padded = np.concatenate([detections.ravel(), np.zeros(8, dtype=np.uint8)])
     return np.ndarray((rows, max(1, (width + 7) // 8)), np.uint64, padded, strides=(width, 8))
-
-
-def joined(parts: list[Columns]) -> Columns:
-    return parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
 
 
 @numba.njit(inline="always")

@@ -14,6 +14,7 @@ import numba
 import numpy as np
 
 from qecbench.shots.sparse import SparseSampler
+from qecbench.store.repeat import Check
 from qecbench.workloads.workload import Shots
 
 _START_RATE = 0.006  # at which finding a failure directly costs about as much as one more step would
@@ -41,15 +42,15 @@ class Outcome:
         failures: The failing shots that it ended with.
         weights: What each adds to the rate.
         families: For each, which of the starting failures it descends from.
-        checks: Direct samples on the way: the multiple of the noise, shots, errors, and the rate that was predicted.
-        reach: The shots that the start was worth, for a kind of failure that needs as many faults as the simplest.
+        checks: Direct samples on the way.
+        most_shots: The direct shots that the start was worth, for a failure with as few faults as the simplest.
     """
 
     failures: Shots
     weights: np.ndarray
     families: np.ndarray
-    checks: list[tuple[float, int, int, float]]
-    reach: float
+    checks: list[Check]
+    most_shots: float
 
 
 class Splitting:
@@ -78,7 +79,7 @@ class Splitting:
         shots = int(particles / max(start.rate, _START_RATE))
         sets = self._failing_sets(shots, scale, rng)
         families, weights = np.arange(len(sets)), np.full(len(sets), 1 / shots)
-        checks: list[tuple[float, int, int, float]] = []
+        checks: list[Check] = []
         while scale > 1 and len(sets):
             marks = (rng.random() + np.arange(particles)) / particles * weights.sum()
             chosen = np.searchsorted(np.cumsum(weights), marks).clip(max=len(sets) - 1)
@@ -92,10 +93,10 @@ class Splitting:
             weights, scale = odds * weights.sum() / particles, float(lower)
             if scale == 1 or (not checks and scale <= start.scale / _CHECK_BELOW_START):
                 errors = len(self._failing_sets(shots // 4, scale, rng))
-                checks.append((scale, shots // 4, errors, float(weights.sum())))
+                checks.append(Check(scale, shots // 4, errors, float(weights.sum())))
         fewest = (sets >= 0).sum(axis=1).min(initial=(distance + 1) // 2 if distance else sets.shape[1])
-        reach = shots * start.scale ** int(fewest)
-        return Outcome(self._sampler.symptoms(*_listed(sets)), weights, families, checks, reach)
+        most_shots = shots * start.scale ** int(fewest)
+        return Outcome(self._sampler.symptoms(*_listed(sets)), weights, families, checks, most_shots)
 
     def _failing_sets(self, shots: int, scale: float, rng: np.random.Generator) -> np.ndarray:
         counts, indices = [], []

@@ -1,0 +1,127 @@
+"""What an estimator's tasks work with, inside a worker: the shots, the decoder, its reference and the screen."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import time
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+import msgspec
+import numpy as np
+
+from qecbench.decoders.answers import Answers
+from qecbench.decoders.calls import Calls
+from qecbench.decoders.screen import Screen
+from qecbench.errors import Unsupported
+from qecbench.estimators.particles import Start
+from qecbench.estimators.screening import EventCountScreen
+from qecbench.shots.chunks import Chunk, largest_chunk
+from qecbench.shots.samplers import Draw
+from qecbench.shots.seeds import Purpose, seed_stream
+from qecbench.shots.sparse import SparseSampler
+from qecbench.store.repeat import Repeat
+from qecbench.store.tally import Tally
+from qecbench.workloads.problem import mask_of
+from qecbench.workloads.workload import Shots, Workload
+
+_CALIBRATION_SHOTS = 2**16
+
+Outcome = TypeVar("Outcome")
+Kept = TypeVar("Kept", Tally, Repeat)
+
+
+class Task(abc.ABC, Generic[Outcome]):
+    """A piece of an estimator's work. It is pickled, and sent to a worker."""
+
+    @abc.abstractmethod
+    def run(self, bench: Bench) -> Outcome: ...
+
+
+class Bench:
+    """What is slow to build is built when a task first asks for it.
+
+    Attributes:
+        own: The decoder.
+        starts: Where splitting starts, for the decoder itself (False) and for its reference (True).
+    """
+
+    def __init__(
+        self,
+        workload: Workload,
+        shots_key: str,
+        seed: int,
+        draw: Draw | None,
+        own: Calls,
+        *,
+        build_reference: Callable[[], Calls | None],
+        screens: Callable[[], Sequence[type[Screen]]],
+    ) -> None:
+        """`draw` is None for recorded shots, which come with each task."""
+        self.problem, self.own = workload.true_problem, own
+        self._shots_key, self._seed, self._draw = shots_key, seed, draw
+        self._build_reference, self._screens = build_reference, screens
+        self._postselect = mask_of(workload.postselect, self.problem.num_detectors)
+        self.postselected_observables = mask_of(workload.postselect_observables, self.problem.num_observables)
+        self.starts: dict[bool, Start] = {}
+
+    def stream(self, purpose: Purpose, *indices: int) -> np.random.Generator:
+        """The run's random numbers. Those for calibration are the same for every seed, so all runs choose alike."""
+        return seed_stream(purpose, 0 if purpose == "calibration" else self._seed, self._shots_key, *indices)
+
+    def draw(self, shots: int, rng: np.random.Generator) -> Shots:
+        assert self._draw is not None
+        return self._draw(shots, rng)
+
+    def shots_of(self, chunk: Chunk) -> Shots:
+        """All of them, even if the budget takes only the first."""
+        return self.draw(chunk.size, self.stream("evaluation", chunk.index))
+
+    def calibration_shots(self) -> Shots:
+        shots = min(_CALIBRATION_SHOTS, largest_chunk(self.problem.num_detectors))
+        return self.draw(shots, self.stream("calibration", 0))
+
+    def kept(self, detections: np.ndarray) -> np.ndarray | None:
+        """One boolean per shot, if the workload is post-selected on detectors."""
+        return None if self._postselect is None else ~(detections & self._postselect).any(axis=1)
+
+    @functools.cached_property
+    def sampler(self) -> SparseSampler:
+        return SparseSampler(self.problem.faults)
+
+    @functools.cached_property
+    def reference(self) -> Calls | None:
+        return self._build_reference()
+
+    def required_reference(self) -> Calls:
+        if self.reference is None:
+            raise Unsupported("its reference could be built in one worker, and not in another")
+        return self.reference
+
+    @functools.cached_property
+    def screen(self) -> Screen:
+        for kind in self._screens():
+            try:
+                screen = kind(self.problem)
+            except Unsupported:
+                continue
+            screen.margins(self.draw(1, np.random.default_rng(0)))  # compiles now, and not on the row's time
+            return screen
+        return EventCountScreen(self.problem, self.calibration_shots())
+
+    def measured(self, work: Callable[..., Kept], *arguments: object) -> Kept:
+        """The result of `work`, with what it cost."""
+        started, decoded = time.perf_counter(), self.own.decoded
+        result = work(*arguments)
+        seconds = time.perf_counter() - started
+        return msgspec.structs.replace(
+            result, seconds=seconds, decoded=self.own.decoded - decoded, clock_ns=self.own.clock_ns
+        )
+
+
+def answers_without_discards(calls: Calls, detections: np.ndarray) -> Answers:
+    answers = calls.answer(detections)
+    if answers.discard is not None and answers.discard.any():
+        raise Unsupported("it discards shots, which only direct sampling can count. Use --estimator monte-carlo")
+    return answers

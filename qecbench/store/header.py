@@ -1,0 +1,131 @@
+"""A row as it is stored: one decoder on one workload, by one sampler and one estimator. Only equal rows ever merge."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import hashlib
+import json
+from typing import Any
+
+import msgspec
+
+from qecbench.decoders.api import Hardware
+from qecbench.plugins.fingerprints.identity import Identity
+from qecbench.store.repeat import Repeat
+from qecbench.store.tally import Tally
+
+Result = Tally | Repeat
+Place = tuple[int, int]
+"""A seed, and the index of a chunk or a repeat."""
+
+
+class Labels(msgspec.Struct, frozen=True):
+    """What a row says of its workload. `labels` are any further ones."""
+
+    workload: str
+    code: str | None = None
+    noise: str | None = None
+    basis: str | None = None
+    distance: int | None = None
+    rounds: int | None = None
+    p: float | None = None
+    labels: dict[str, Any] | None = None
+    path: str | None = None
+    observables: int | None = None
+    qubits: int | None = None
+
+
+class Timing(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The samples of a timing pass, in µs for one shot. Hardware has none: a simulator's time is not inference time."""
+
+    batch_size: int = 0
+    batch_us: list[float] = []
+    single_us: list[float] = []
+    round_us: float | None = None
+    host: str = ""
+    processor: str = ""
+
+
+class RowHeader(msgspec.Struct):
+    """Everything about a row but its results.
+
+    Attributes:
+        position: The row's place in the run that first stored it.
+        updated: When a run last touched it, in ISO 8601.
+        fingerprint: Stands for `identity`. Both are empty if the decoder was never built.
+        timing: None if there has been no timing pass.
+        settings, notes: What the decoder chose for this workload, and what it remarked.
+        choice: Why an estimator that chooses among methods last chose as it did.
+    """
+
+    workload_key: str
+    labels: Labels
+    decoder: str
+    sampler: str
+    estimator: str
+    position: tuple[str, int]
+    updated: str
+    fingerprint: str = ""
+    identity: Identity = {}
+    status: str = "ok"
+    reason: str | None = None
+    traceback: str | None = None
+    setup_seconds: float | None = None
+    timing: Timing | None = None
+    settings: dict[str, Any] = {}
+    notes: list[str] = []
+    hardware: Hardware | None = None
+    choice: str | None = None
+
+    @property
+    def has_shots(self) -> bool:
+        """False for counts that came from sinter, which cannot be paired."""
+        return self.sampler != "sinter"
+
+    @property
+    def shots_key(self) -> tuple[str, str, str]:
+        """Rows with the same one saw the same shots, seed for seed."""
+        return self.workload_key, self.sampler, self.estimator
+
+    @property
+    def key(self) -> str:
+        return self._key(self.fingerprint) if self.fingerprint else self.unbuilt_key
+
+    @property
+    def unbuilt_key(self) -> str:
+        """The key of an attempt in which the decoder of this name could not be built."""
+        return self._key(f"never built: {self.decoder}")
+
+    def _key(self, decoder: str) -> str:
+        return hashlib.sha256(json.dumps([*self.shots_key, decoder]).encode()).hexdigest()[:32]
+
+
+@dataclasses.dataclass
+class StoredRow:
+    """A header with its results."""
+
+    header: RowHeader
+    tallies: dict[Place, Tally] = dataclasses.field(default_factory=dict)
+    repeats: dict[Place, Repeat] = dataclasses.field(default_factory=dict)
+
+    @property
+    def results(self) -> list[Result]:
+        return [*self.repeats.values(), *self.tallies.values()]
+
+    @property
+    def is_measured(self) -> bool:
+        """The counts of a failed row are not shown: a decoder may fail on just the hard shots."""
+        return self.header.status == "ok" and bool(self.tallies or self.repeats)
+
+    def cycle_counts(self) -> collections.Counter[int]:
+        """How many shots took each number of cycles. Empty for software."""
+        counts: collections.Counter[int] = collections.Counter()
+        for tally in self.tallies.values():
+            counts.update(dict(tally.cycles or ()))
+        return counts
+
+    @property
+    def clock_ns(self) -> float:
+        """For a row that has cycles."""
+        return next(tally.clock_ns for tally in self.tallies.values() if tally.clock_ns)
