@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qecbench.decoders.api import Predictions
+from qecbench.workloads.problem import packed_size
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def checked(predictions: object, shots: int, num_observables: int) -> Answers:
     """Copies, since a decoder may reuse its buffers."""
     if not isinstance(predictions, Predictions):
         raise ContractError(f"decode must return qecbench.Predictions, not {type(predictions).__name__}")
-    observables = _array("observables", predictions.observables, (shots, (num_observables + 7) // 8), "u")
+    observables = _array("observables", predictions.observables, (shots, packed_size(num_observables)), "u")
     if observables.dtype != np.uint8:
         raise ContractError(f"observables must be bit-packed uint8, not {observables.dtype}")
     if num_observables % 8 and (observables[:, -1] >> num_observables % 8).any():

@@ -103,6 +103,8 @@ class Decoder(abc.ABC):
         setup_allowance: Seconds that `__init__` may take on top of `--timeout`, to compile, say.
         reference: The name of a decoder whose answers this one should give, such as a core's software model.
             Where both ran on the same shots, the row says how far they agree.
+        shared_options: For a base class whose subclasses all take some options that their `__init__` need not name:
+            the type of each. They default to None.
     """
 
     name: ClassVar[str]
@@ -111,6 +113,7 @@ class Decoder(abc.ABC):
     packages: ClassVar[tuple[str, ...]] = ()
     setup_allowance: ClassVar[float] = 0.0
     reference: ClassVar[str | None] = None
+    shared_options: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, problem: Problem) -> None:  # noqa: B027
         """Does all the set-up. Its time is recorded apart from decoding."""

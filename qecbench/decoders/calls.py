@@ -12,7 +12,7 @@ from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
 from qecbench.decoders.syndrome_cache import SyndromeCache
 from qecbench.shots.chunks import largest_chunk
-from qecbench.workloads.problem import Problem, pack
+from qecbench.workloads.problem import Problem, pack, packed_size
 
 _CALL_SECONDS = 1.0
 
@@ -37,12 +37,12 @@ class Calls:
         if read is not None and np.shape(read) != (problem.num_detectors,):
             raise ContractError("detectors_read must return one boolean per detector, or None")
         if decoder.deterministic:
-            width, mask = (problem.num_detectors + 7) // 8, None if read is None else pack(np.asarray(read)[None])
+            width, mask = packed_size(problem.num_detectors), None if read is None else pack(np.asarray(read)[None])
             self._cache = SyndromeCache(width, largest_chunk(problem.num_detectors), read=mask)
 
     def answer(self, detections: np.ndarray) -> Answers:
         if not len(detections):
-            return Answers(np.zeros((0, (self._observables + 7) // 8), dtype=np.uint8))
+            return Answers(np.zeros((0, packed_size(self._observables)), dtype=np.uint8))
         return self._cache.answer(detections, self._decode) if self._cache else self._decode(detections)
 
     def _decode(self, detections: np.ndarray) -> Answers:

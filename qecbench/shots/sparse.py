@@ -9,6 +9,7 @@ import numpy as np
 
 from qecbench.errors import InputError
 from qecbench.workloads.faults import Faults
+from qecbench.workloads.problem import packed_size
 from qecbench.workloads.workload import Shots
 
 _SMALL_MEAN = 10  # from here on NumPy draws Poisson counts in another way
@@ -53,8 +54,8 @@ class SparseSampler:
         if counts.sum() != len(indices):
             raise InputError(f"the counts add up to {counts.sum()}, but there are {len(indices)} fault indices.")
         f, owners = self.faults, _owners(counts, len(indices))
-        detections = np.zeros((len(counts), (f.num_detectors + 7) // 8), dtype=np.uint8)
-        observables = np.zeros((len(counts), (f.num_observables + 7) // 8), dtype=np.uint8)
+        detections = np.zeros((len(counts), packed_size(f.num_detectors)), dtype=np.uint8)
+        observables = np.zeros((len(counts), packed_size(f.num_observables)), dtype=np.uint8)
         _flip(detections, owners, indices, f.detector_starts, f.detectors)
         _flip(observables, owners, indices, f.observable_starts, f.observables)
         return Shots(detections, observables)

@@ -16,7 +16,7 @@ from qecbench.errors import Unsupported
 from qecbench.workloads.decomposition import Decomposition, Symptom, rewritten_model
 from qecbench.workloads.faults import decomposed_errors
 from qecbench.workloads.graphlike import graphlike_model
-from qecbench.workloads.problem import Problem, pack
+from qecbench.workloads.problem import Problem, pack, packed_size
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class CanonicalForm:
     @classmethod
     def unchanged(cls, problem: Problem) -> CanonicalForm:
         """The problem as it is, with nothing to convert."""
-        return cls(problem, np.zeros((problem.num_observables, (problem.num_detectors + 7) // 8), dtype=np.uint8))
+        return cls(problem, np.zeros((problem.num_observables, packed_size(problem.num_detectors)), dtype=np.uint8))
 
     @property
     def moves_observables(self) -> bool:

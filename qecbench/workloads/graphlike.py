@@ -29,7 +29,8 @@ def graphlike_model(
     """The model that a matching decoder should be given. It is `dem` itself if nothing needs changing.
 
     The observables of a part with no detector move to another part. A fault that is an edge stays whole, if its split
-    parts would make up most of a boundary edge. Of parallel edges with different observables, the likeliest stays.
+    parts would make up most of a boundary edge. A part flips the observables that its edge flips by itself, where
+    the other parts can make up for that. Of parallel edges with different observables, the likeliest real one stays.
 
     Args:
         dem: A model whose errors are decomposed into parts of at most two detectors.
@@ -45,6 +46,7 @@ def graphlike_model(
     if sizes.max(initial=0) > 2:
         raise Unsupported(f"not matchable: a fault flips {sizes.max()} detectors, and is not decomposed into edges")
     steps: list[Callable[[Decomposition], Changes]] = [_without_repeats, _without_undetected_parts, _with_edges_whole]
+    steps += [_with_parts_as_edges]
     steps += [_regrouped] if regrouped else []
     steps += [] if parallel_edges else [_without_parallel_edges]
     for step in steps:
@@ -52,6 +54,12 @@ def graphlike_model(
             dem = rewritten_model(dem, step(Decomposition.from_dem(dem)))
             short = Decomposition.from_dem(dem, shortened=True)
     return dem
+
+
+def has_conflicting_parts(dem: stim.DetectorErrorModel) -> bool:
+    """Whether a part of a decomposed error flips other observables than a fault between the same detectors does."""
+    errors = Decomposition.from_dem(dem, shortened=True)
+    return bool(_likeliest_alone(errors)[1].any())
 
 
 def observable_graphs(dem: stim.DetectorErrorModel) -> np.ndarray:
@@ -105,6 +113,42 @@ def _with_edges_whole(errors: Decomposition) -> Changes:
     return {error: (errors.probabilities[error], [whole] if whole[0] else []) for error, whole in wholes.items()}
 
 
+def _likeliest_alone(errors: Decomposition) -> tuple[np.ndarray, np.ndarray]:
+    """For each part, a part that is the likeliest whole error between its detectors, or -1; and whether they conflict.
+
+    They do if the part is one of several, and no whole error is the same as it.
+    """
+    edges, members, _ = _edges(errors)
+    is_whole = (np.diff(errors.part_starts) == 1)[errors.owners]
+    alone = np.bincount(edges, errors.probabilities[errors.owners] * is_whole, minlength=len(members))
+    ends = _ends(errors)[members]
+    best = np.full(len(members), -1)
+    by_likelihood = np.argsort(alone, kind="stable")
+    by_likelihood = by_likelihood[alone[by_likelihood] > 0]
+    best[ends[by_likelihood]] = members[by_likelihood]  # the last that is written stays
+    return best[ends[edges]], (best[ends[edges]] >= 0) & (alone[edges] == 0) & ~is_whole
+
+
+def _with_parts_as_edges(errors: Decomposition) -> Changes:
+    """Which part of an error holds an observable is arbitrary, and many such parts could outvote a real edge."""
+    likeliest, conflicts = _likeliest_alone(errors)
+    owners, changes = errors.owners, {}
+    for error in np.unique(owners[conflicts]).tolist():
+        parts, first = errors.parts(error), errors.part_starts[error]
+        moved = [errors.parts(owners[likeliest[k]])[0] if conflicts[k] else part for k, part in enumerate(parts, first)]
+        left_over = (), combined([*parts, *moved])[1]
+        if free := [place for place in range(len(parts)) if likeliest[first + place] < 0]:
+            moved[free[0]], left_over = combined([moved[free[0]], left_over]), ((), ())
+        if not left_over[1]:
+            changes[error] = errors.probabilities[error], moved
+    return changes
+
+
+def _ends(errors: Decomposition) -> np.ndarray:
+    """For each part, a number that is the same for parts with the same detectors."""
+    return _edges(dataclasses.replace(errors, observable_starts=np.zeros_like(errors.observable_starts)))[0]
+
+
 def _regrouped(errors: Decomposition) -> Changes:
     from qecbench.workloads.symptoms import components
 
@@ -125,9 +169,8 @@ def _regrouped(errors: Decomposition) -> Changes:
 
 def _without_parallel_edges(errors: Decomposition) -> Changes:
     edges, members, probabilities = _edges(errors)
-    unlabelled = dataclasses.replace(errors, observable_starts=np.zeros_like(errors.observable_starts))
-    ends = _edges(unlabelled)[0][members]
-    order = np.lexsort((-probabilities, ends))
+    ends = _ends(errors)[members]
+    order = np.lexsort((-probabilities, _likeliest_alone(errors)[1][members], ends))
     outweighed = np.zeros(len(members), dtype=bool)
     outweighed[order[1:]] = np.diff(ends[order]) == 0
     dropped, changes = outweighed[edges], {}

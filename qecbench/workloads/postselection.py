@@ -8,8 +8,6 @@ from qecbench import quantities
 from qecbench.errors import InputError
 from qecbench.workloads.workload import Workload
 
-_COLOUR_ANNOTATIONS = {-1, 0, 1, 2, 3, 4, 5}  # Chromobius's use of the fourth coordinate
-
 
 def flagged_detectors(workload: Workload) -> tuple[int, ...]:
     """sinter's rule: those with a fourth coordinate that is not zero."""
@@ -43,18 +41,3 @@ def chosen_indices(words: object, flag: str, kind: str, workload: Workload) -> t
             raise InputError(f"--{flag} names {kind} {last}, but {workload.name} has only {size}, numbered from 0.")
         chosen.update(range(first, last + 1))
     return tuple(sorted(chosen))
-
-
-def unused_flags_note(workload: Workload) -> list[str]:
-    if workload.postselect or not re.search(r"(?i)detector[^(\n]*\((?:[^,)]*,){3}", _text(workload)):
-        return []
-    marks = [place[3] if len(place) > 3 else None for place in workload.true_problem.coordinates.values()]
-    if set(marks) <= _COLOUR_ANNOTATIONS and len(set(marks)) >= 3:
-        return []
-    count = len(flagged_detectors(workload))
-    return [f"{count:,} detectors are flagged, and no shot is discarded without --postselect flagged"] if count else []
-
-
-def _text(workload: Workload) -> str:
-    """Searching it is far quicker than listing a large model's coordinates."""
-    return (workload.circuit_text or "") + (workload.dem_text or "")

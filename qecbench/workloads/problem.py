@@ -90,9 +90,15 @@ class Problem:
         """Each round's detectors, in order of time. If that order is not known, all are in one round."""
         return self.timeline.rounds
 
+    def time_was_moved(self) -> bool:
+        """Whether anything has asked for the rounds, and got others than the usual coordinate gives."""
+        if "timeline" not in vars(self):
+            return False
+        return bool(self.timeline.note or (self.timeline.doubt and np.ptp(self.positions[:, 2])))
+
     def notes_on_time(self) -> list[str]:
-        """For a row: how the rounds were found, if anything has asked for them and that was not the usual way."""
-        return [self.timeline.note] if "timeline" in vars(self) and self.timeline.note else []
+        """For a row: how the rounds were found, if they were moved."""
+        return [self.timeline.note] if self.time_was_moved() and self.timeline.note else []
 
     def require_rounds(self) -> None:
         """Raises `Unsupported` if the order of time is not known."""
@@ -122,6 +128,11 @@ class Problem:
 def pack(bits: np.ndarray) -> np.ndarray:
     """Zeros and ones, one row per shot, in the bit-packed layout: uint8, little bit order."""
     return np.packbits(np.asarray(bits, dtype=np.bool_), axis=1, bitorder="little")
+
+
+def packed_size(bits: int) -> int:
+    """The bytes of a row of so many bits."""
+    return (bits + 7) // 8
 
 
 def mask_of(indices: tuple[int, ...], size: int) -> np.ndarray | None:

@@ -17,7 +17,7 @@ from qecbench.errors import InputError, unknown_name
 from qecbench.workloads import text
 from qecbench.workloads.files import circuit_workload
 from qecbench.workloads.names import labels_from_name
-from qecbench.workloads.problem import pack
+from qecbench.workloads.problem import pack, packed_size
 from qecbench.workloads.workload import Shots, Workload
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
@@ -123,7 +123,9 @@ def experiment_workload(folder: Path, **labels: Any) -> Workload:
     dets, obs = find("detection_events" + extension), find("obs_flips_actual" + extension)
     if circuit is not None:
         name, described = folder.resolve().name, _properties(find(r"properties\.yml|metadata\.json"))
-        workload = circuit_workload(circuit, **labels_from_name(f"{name}.folder") | described | labels)
+        named = labels_from_name(f"{name}.folder")
+        further = named.get("labels", {}) | described.get("labels", {})
+        workload = circuit_workload(circuit, **named | described | labels | {"labels": further or None})
         source = f"--experiment {shlex.quote(str(folder))}" + " --allow-gauge-detectors" * workload.gauge_detectors
         workload = dataclasses.replace(workload, name=name, path=os.fspath(folder.resolve()), source=source)
         if dets and obs:
@@ -142,7 +144,10 @@ def _properties(path: Path | None) -> dict[str, Any]:
     content = text.read_text(path)
     try:
         fields = json.loads(content) if text.suffix(path) == "json" else re.findall(r"(?m)^(\w+): *(\S+)", content)
-        return {name: int(value) for name, value in dict(fields).items() if name in ("distance", "rounds")}
+        given = dict(fields)
+        # A label keeps the two bases apart in curves and fits.
+        basis: dict[str, Any] = {"labels": {"basis": str(given["basis"])}} if "basis" in given else {}
+        return basis | {name: int(value) for name, value in given.items() if name in ("distance", "rounds")}
     except (ValueError, TypeError) as error:
         raise InputError(f"cannot read the distance and rounds in {path}: {error}.") from None
 
@@ -196,7 +201,7 @@ def _read_shots(path: Path, form: str | None, flag: str, kind: str, sizes: dict[
 
 
 def _read_b8(path: Path, content: bytes, bits: int, kind: str, remedy: str) -> np.ndarray:
-    width = (bits + 7) // 8
+    width = packed_size(bits)
     if len(content) % width:
         raise InputError(
             f"{path} has {len(content):,} bytes, which is not a multiple of {width} ({bits} {kind} per shot).\n{remedy}"

@@ -69,10 +69,11 @@ def circuit_timeline(circuit: stim.Circuit, coordinates: Coordinates) -> Timelin
 
 def model_timeline(faults: Faults, coordinates: Coordinates, stated_rounds: int | None) -> Timeline:
     """A model does not show a readout. So its last round is taken for one, unless the stated rounds need it."""
-    usual, columns = _usual_axis(coordinates), dict(_columns(coordinates))
+    alike = len({min(len(given), 3) for given in coordinates.values()}) == 1  # or else a column mixes two axes
+    usual, columns = _usual_axis(coordinates), dict(_columns(coordinates)) if alike else {}
     varying = {axis: times for axis, times in columns.items() if np.ptp(times) > 0}
     in_order = [axis for axis, times in varying.items() if len(set(np.sign(np.diff(times))) - {0}) == 1]
-    distinct = len(set(map(tuple, coordinates.values()))) == len(coordinates)
+    distinct = len(set(zip(*columns.values(), strict=True))) == len(coordinates)
     timelike = [axis for axis in varying if (distinct or axis in in_order) and _joins_rounds(faults, columns, axis)]
     flat = usual in columns and usual not in varying
     candidates = [axis for axis in timelike if axis in in_order] or timelike or ([] if flat else in_order)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import stim
 from qecbench.errors import InputError
 from qecbench.workloads import stim_text
 from qecbench.workloads.heralds import find_heralds
+from qecbench.workloads.model_text import model_text, stim_writes_alike
 from qecbench.workloads.priors import fitted_prior
 from qecbench.workloads.problem import Problem
 
@@ -111,18 +112,32 @@ class Workload:
     @functools.cached_property
     def key(self) -> str:
         """A hash of all that decides the counts: the shots, the prior, the heralds and the post-selection."""
-        prior = None if self.prior_text is None else str(self.problem.dem)
-        more = prior, *(sorted(map(int, own)) for own in (self.postselect, self.postselect_observables, self.heralds))
-        return hashlib.sha256(repr((self.shots_key, more)).encode()).hexdigest()[:32] if any(more) else self.shots_key
+        return self._key(self.shots_key, model_text)
 
     @functools.cached_property
     def shots_key(self) -> str:
         """A hash of the content, which seeds the shots. Names, labels, comments and spacing do not enter it."""
+        return self._shots_key(model_text)
+
+    def with_released_keys(self) -> Workload:
+        """A copy with the keys that release 0.2 gave it on this processor, which came from Stim's own text."""
+        if stim_writes_alike() or (self.dem_text is None and self.prior_text is None):
+            return self
+        copy, shots_key = self.replaced(), self._shots_key(str)
+        vars(copy).update(shots_key=shots_key, key=self._key(shots_key, str))
+        return copy
+
+    def _key(self, shots_key: str, as_text: Callable[[stim.DetectorErrorModel], str]) -> str:
+        prior = None if self.prior_text is None else as_text(self.problem.dem)
+        more = prior, *(sorted(map(int, own)) for own in (self.postselect, self.postselect_observables, self.heralds))
+        return hashlib.sha256(repr((shots_key, more)).encode()).hexdigest()[:32] if any(more) else shots_key
+
+    def _shots_key(self, as_text: Callable[[stim.DetectorErrorModel], str]) -> str:
         digest = hashlib.sha256()
         if self.circuit is not None:
             digest.update("\n".join(_exact_lines(self.circuit)).encode())
         if self.dem_text is not None:
-            digest.update(b"dem" + str(self._model[0]).encode())
+            digest.update(b"dem" + as_text(self._model[0]).encode())
         if self.recorded is not None:
             digest.update(np.ascontiguousarray(self.recorded.detections).data)
             digest.update(np.ascontiguousarray(self.recorded.observables).data)
@@ -157,12 +172,16 @@ def _exact_lines(circuit: stim.Circuit) -> Iterator[str]:
 
 def _error_model(circuit: stim.Circuit, name: str, gauge_detectors: bool) -> tuple[stim.DetectorErrorModel, bool]:
     """The circuit's error model, decomposed if possible, and whether it is exact."""
+    # Within a loop, Stim decomposes an error only into edges that it has already met. It may meet them elsewhere.
+    has_loop = any(isinstance(item, stim.CircuitRepeatBlock) for item in circuit)
+    attempts = [(True, False), *([(True, True)] if has_loop else []), (False, False)]
     message = ""
     for approximate in (False, True):
-        for decompose in (True, False):
+        for decompose, flatten in attempts:
             try:
                 dem = circuit.detector_error_model(
                     decompose_errors=decompose,
+                    flatten_loops=flatten,
                     approximate_disjoint_errors=approximate,
                     allow_gauge_detectors=gauge_detectors,
                 )

@@ -69,16 +69,16 @@ def test_both_observables_at_once():
 
 
 @pytest.mark.parametrize("distance", [3, 5])
-def test_si1000_has_the_reference_circuits_noise(reference_data, distance):
-    theirs = workload(circuit=reference_data / "circuits" / f"surface_si1000_d{distance}_p002_z.stim")
+def test_si1000_has_the_reference_circuits_noise(third_party_data, distance):
+    theirs = workload(circuit=third_party_data / "circuits" / f"surface_si1000_d{distance}_p002_z.stim")
     ours = workload(distances=distance, noise="si1000", p=0.002)
     assert noise_locations(ours.circuit) == noise_locations(theirs.circuit)
     rates = [np.sort(w.problem.faults.check_matrix() @ w.problem.faults.probabilities) for w in (ours, theirs)]
     assert rates[0].sum() == pytest.approx(rates[1].sum(), rel=0.005)
 
 
-def test_bb72_differs_from_the_reference_only_as_documented(reference_data):
-    theirs = workload(circuit=reference_data / "circuits" / "bb72_si1000_p002_z.stim")
+def test_bb72_differs_from_the_reference_only_as_documented(third_party_data):
+    theirs = workload(circuit=third_party_data / "circuits" / "bb72_si1000_p002_z.stim")
     ours = workload(code="bb72", noise="si1000", p=0.002)
     shapes = [collections.Counter(np.diff(w.problem.faults.detector_starts)) for w in (ours, theirs)]
     assert shapes[0] == shapes[1]

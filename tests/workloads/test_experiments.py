@@ -195,8 +195,8 @@ def test_bad_input_names_the_cause(written, cli, command, text, message):
     assert outcome.status == 2 and message in outcome.err
 
 
-def test_other_peoples_experiments(reference_data):
-    field = reference_data / "field"
+def test_other_peoples_experiments(third_party_data):
+    field = third_party_data / "field"
     surgery, toric, cultivation = qecbench.run(
         "mwpm",
         workloads=[

@@ -49,6 +49,7 @@ def relabelled(circuit, axes, scales, timeless_start):
 
 
 @settings(max_examples=200)
+@example(((1, 2, 0), (1, 1, 7.5), True), "circuit", 3, True)
 @given(relabellings(), st.sampled_from(["circuit", "si1000"]), st.sampled_from([2, 5]), st.booleans())
 def test_the_rounds_are_found_or_are_said_to_be_unknown(relabelling, noise, rounds, model_only):
     usual = workload(distances=3, rounds=rounds, noise=noise)
