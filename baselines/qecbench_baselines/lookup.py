@@ -34,7 +34,7 @@ class Lookup(qecbench.Decoder):
                 f"its table takes {MAX_BITS} detectors and observables, and this workload has {bits}"
             )
         self._table = class_probabilities(problem.faults, np.arange(problem.num_detectors)).T
-        self._width = (problem.num_observables + 7) // 8
+        self._width = qecbench.packed_size(problem.num_observables)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         classes = self._table[detections @ (1 << 8 * np.arange(detections.shape[1]))]

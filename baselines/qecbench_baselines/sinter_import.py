@@ -54,7 +54,7 @@ class SinterDecoder(qecbench.Decoder):
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         if self._compiled is not None:
             answers = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=detections)
-            width = (self._problem.num_observables + 7) // 8
+            width = qecbench.packed_size(self._problem.num_observables)
             if np.shape(answers)[1:] == (width + 1,):  # sinter's extra byte, which some batches may lack
                 return qecbench.Predictions(answers[:, :width], discard=answers[:, width] != 0)
             return qecbench.Predictions(answers, discard=np.zeros(len(detections), dtype=bool))
@@ -73,7 +73,7 @@ class SinterDecoder(qecbench.Decoder):
                 tmp_dir=folder / "scratch",
             )
             flips = np.fromfile(folder / "obs.b8", dtype=np.uint8)
-        return qecbench.Predictions(flips.reshape(-1, (problem.num_observables + 7) // 8))
+        return qecbench.Predictions(flips.reshape(-1, qecbench.packed_size(problem.num_observables)))
 
     def fingerprint(self) -> str:
         return self._digest

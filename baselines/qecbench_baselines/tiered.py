@@ -30,8 +30,8 @@ class Tiered(qecbench.Decoder):
             raise qecbench.InputError("threshold must be one number, or one for each tier but the last.") from None
         if len(self._names) < 2 or not all(0 <= t <= 1 for t in self._thresholds):
             raise qecbench.InputError("tiered needs two or more tiers joined by +, and thresholds from 0 to 1.")
-        self._tiers, self._identities = [], []
-        probe = np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8)
+        self._tiers = []
+        probe = np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8)
         for position, name in enumerate(self._names):
             try:
                 tier = qecbench.create_decoder(inner_spec(name), problem)
@@ -43,9 +43,8 @@ class Tiered(qecbench.Decoder):
             if answer.confidence is None and position < len(self._thresholds) and len(problem.faults.detectors):
                 raise qecbench.InputError(f"the tier {name} gives no confidence, so it can only come last.")
             self._tiers.append(tier)
-            self._identities.append(qecbench.decoder_fingerprint(tier))
         self.deterministic = all(tier.deterministic for tier in self._tiers)
-        self._width = (problem.num_observables + 7) // 8
+        self._width = qecbench.packed_size(problem.num_observables)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         observables = np.zeros((len(detections), self._width), dtype=np.uint8)
@@ -66,9 +65,6 @@ class Tiered(qecbench.Decoder):
         return [
             f"{name}: {note}" for name, tier in zip(self._names, self._tiers, strict=True) for note in tier.row_notes()
         ]
-
-    def fingerprint(self) -> str:
-        return " ".join(self._identities)
 
     def close(self) -> None:
         for tier in self._tiers:

@@ -43,7 +43,6 @@ class SlidingWindow(LibraryDecoder):
                 except qecbench.Unsupported as cause:
                     raise qecbench.Unsupported(f"{decoder} cannot take its windows: {cause}") from None
         self.deterministic = all(inner.deterministic for inner in self.inner.values())
-        self._identity = " ".join(qecbench.decoder_fingerprint(inner) for inner in list(self.inner.values())[:1])
         self._order = np.concatenate(problem.detector_rounds)
 
     def decode_ordinary(self, detections: np.ndarray) -> qecbench.Predictions:
@@ -61,7 +60,8 @@ class SlidingWindow(LibraryDecoder):
         return {"commit": self._commit, "buffer": self._buffer, "windows": len(self.windows)} | inner
 
     def fingerprint(self) -> str:
-        return self._identity
+        """Their defaults come from a label, which is no part of the workload's key."""
+        return f"{self._commit} {self._buffer}"
 
     def close(self) -> None:
         for inner in self.inner.values():

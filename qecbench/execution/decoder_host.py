@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import hashlib
 import json
 import pickle
 import time
@@ -20,11 +19,13 @@ from qecbench.estimators.bench import Bench
 from qecbench.execution import messages, timing
 from qecbench.execution.setup import RowSetup
 from qecbench.plugins import registry
-from qecbench.plugins.fingerprints.identity import identity
+from qecbench.plugins.fingerprints.identity import Identifier
+from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.plugins.spec import DecoderSpec
 from qecbench.shots.chunks import largest_chunk
 from qecbench.shots.samplers import make_draw
 from qecbench.store.header import Timing
+from qecbench.workloads.model_text import model_digest
 from qecbench.workloads.problem import Problem
 from qecbench.workloads.workload import Shots
 
@@ -44,15 +45,14 @@ class DecoderHost:
         registry.ambient_plugins[:] = [origin.target for origin in setup.plugin_files]
         draw = None if setup.sampler == "recorded" else make_draw(workload, setup.sampler)
         self._built: list[Calls] = []
-        own = self._own_problem()
-        self._calls, setup_seconds = self._build(self._spec, own)
+        self._told = self._own_problem()
+        self._calls, setup_seconds = self._build(self._spec, self._told)
         with watch(setup.timeout + _SETUP_GRACE_SECONDS):
-            decoder, model = self._calls.decoder, hashlib.sha256(str(problem.dem).encode()).hexdigest()[:16]
+            decoder = self._calls.decoder
             settings = json.loads(json.dumps(decoder.row_settings(), default=str))
-            notes = [str(note) for note in decoder.row_notes()] + own.notes_on_time()
-            self.description = messages.Description(
-                identity(decoder) | {"model": model}, setup_seconds, settings, notes, decoder.row_hardware()
-            )
+            notes = [str(note) for note in decoder.row_notes()] + self._told.notes_on_time()
+            self._identifier, self._model = Identifier(decoder), model_digest(problem.dem)
+            self._description = messages.Description({}, setup_seconds, settings, notes, decoder.row_hardware())
         if draw is not None:
             draw(1, np.random.default_rng(0))  # compiles now, and not on the row's time budget
         self._bench = Bench(
@@ -64,6 +64,10 @@ class DecoderHost:
             build_reference=self._build_reference,
             screens=lambda: registry.Registry.load(registry.ambient_plugins).screens,
         )
+
+    @property
+    def description(self) -> messages.Description:
+        return dataclasses.replace(self._description, identity=self._identifier.identity() | {"model": self._model})
 
     def _own_problem(self) -> Problem:
         """Each decoder gets a problem of its own, which it is free to spoil."""
@@ -93,6 +97,8 @@ class DecoderHost:
         match request:
             case messages.Describe():
                 return self.description
+            case messages.DescribeAsReleased():
+                return AsReleased.of(self._identifier, self._problem.dem, self._told.time_was_moved())
             case messages.Work(task):
                 return task.run(self._bench)
             case messages.Time(recorded):

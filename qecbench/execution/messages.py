@@ -1,6 +1,6 @@
 """What the scheduler can ask of a worker. Each request names the type of its reply.
 
-A worker that cannot go on replies with `RowEnded` instead.
+A reply comes with the decoder's `Description`. A worker that cannot go on replies with `RowEnded` instead.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from qecbench.decoders.api import Hardware
 from qecbench.estimators.bench import Task
 from qecbench.execution.setup import RowSetup
 from qecbench.plugins.fingerprints.identity import Identity
+from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.store.header import Timing
 from qecbench.workloads.workload import Shots
 
@@ -34,7 +35,7 @@ class Description:
 
 
 @dataclasses.dataclass(frozen=True)
-class Open(Request[Description]):
+class Open(Request[None]):
     """Build this row's decoder, in place of any other."""
 
     setup: RowSetup
@@ -46,6 +47,10 @@ class Close(Request[None]):
 
 class Describe(Request[Description]):
     """Do no work."""
+
+
+class DescribeAsReleased(Request[AsReleased]):
+    """Asked only if the store has a row of release 0.2 that the decoder may go on with."""
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,17 +6,28 @@ import concurrent.futures
 import functools
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from qecbench.errors import InputError
+from qecbench.estimators.estimator import Estimator
 from qecbench.execution.active_row import ActiveRow
-from qecbench.execution.messages import Describe, Description, Reply, Request, Time, Work
+from qecbench.execution.messages import Describe, DescribeAsReleased, Description, Reply, Request, Time, Work
 from qecbench.execution.pools import Pool
 from qecbench.execution.setup import RowEnded
+from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.store.sqlite import Store
 
 _START_SECONDS = 1.5  # about what a new worker process costs, besides the decoder's set-up
 _TIMED_RECORDED_SHOTS = 2**16
+
+
+class _Running(NamedTuple):
+    """`estimator` is the one that the row had when the request was made."""
+
+    slot: Any
+    row: ActiveRow
+    estimator: Estimator | None
+    handle: Callable[..., None]
 
 
 class Scheduler:
@@ -24,7 +35,7 @@ class Scheduler:
         """`show` is called with the name of the phase whenever there may be progress to draw."""
         self._rows, self._pool, self._store, self._show = rows, pool, store, show
         self._homes: dict[Any, ActiveRow] = {}  # the row that each slot's decoder is set up for
-        self._running: dict[concurrent.futures.Future[Any], tuple[Any, ActiveRow, Callable[..., None]]] = {}
+        self._running: dict[concurrent.futures.Future[Any], _Running] = {}
 
     def count(self) -> None:
         for row in self._rows:
@@ -32,7 +43,7 @@ class Scheduler:
                 row.begun = True
                 self._store.save_header(row.header)
         while self._running or any(not row.begun or row.wants_more for row in self._rows):
-            busy = {slot for slot, _, _ in self._running.values()}
+            busy = {running.slot for running in self._running.values()}
             for slot in self._pool.slots():
                 if slot not in busy and (chosen := self._choose(slot)):
                     self._start(slot, chosen)
@@ -42,7 +53,7 @@ class Scheduler:
         """One row at a time, with every other worker ended. Rows that a store has timed keep their times."""
         self._pool.rest()
         for row in sorted(self._rows, key=lambda row: row.header.decoder):
-            if row.header.status != "ok" or row.header.timing is not None:
+            if row.header.status != "ok" or row.twin or row.header.timing is not None:
                 continue
             while not (slots := self._pool.slots()):
                 self._collect("waiting for workers")
@@ -51,6 +62,9 @@ class Scheduler:
             self._submit(slots[0], row, Time(shots), functools.partial(row.timed, self._store))
             while self._running:
                 self._collect(f"timing {row.header.decoder}")
+        if any(row.wants_more for row in self._rows):  # a decoder loaded a library only now, and began a new row
+            self.count()
+            self.time()
 
     def _choose(self, slot: Any) -> ActiveRow | None:
         """The slot's own row; else a row not begun; else the row that most needs help, if that pays."""
@@ -79,17 +93,22 @@ class Scheduler:
     def _start(self, slot: Any, row: ActiveRow) -> None:
         self._homes[slot], row.begun = row, True
         if row.estimator is None:
-            self._submit(slot, row, Describe(), functools.partial(self._opened, row))
+            self._submit(slot, row, Describe(), functools.partial(self._opened, slot, row))
         else:
             self._submit(slot, row, Work(row.estimator.next_task()), functools.partial(row.take_in, self._store))
 
-    def _opened(self, row: ActiveRow, description: Description) -> None:
-        if row.is_setting_up:  # or else another worker, which set up at the same time, came first
-            row.open(self._store, description)
+    def _opened(self, slot: Any, row: ActiveRow, description: Description, released: AsReleased | None = None) -> None:
+        if not row.is_setting_up:  # another worker, which set up at the same time, came first
+            return
+        same = (other for other in self._rows if other.header.identity == description.identity)
+        if twin := next((other for other in same if other.header.shots_key == row.header.shots_key), None):
+            row.follow(self._store, twin)
+        elif not row.open(self._store, description, released):
+            self._submit(slot, row, DescribeAsReleased(), functools.partial(self._opened, slot, row, description))
 
     def _submit(self, slot: Any, row: ActiveRow, request: Request[Reply], handle: Callable[[Reply], None]) -> None:
         assert row.setup is not None
-        self._running[self._pool.submit(slot, row.setup, request)] = slot, row, handle
+        self._running[self._pool.submit(slot, row.setup, request)] = _Running(slot, row, row.estimator, handle)
 
     def _collect(self, phase: str) -> None:
         self._show(phase)
@@ -97,13 +116,13 @@ class Scheduler:
             time.sleep(0.5)
         done, _ = concurrent.futures.wait(self._running, 0.5, concurrent.futures.FIRST_COMPLETED)
         for future in [future for future in self._running if future in done]:
-            _, row, handle = self._running.pop(future)
+            _, row, estimator, handle = self._running.pop(future)
             if row.header.status != "ok":
                 continue
             try:
                 description, reply = future.result()
-                row.require_same_decoder(description)
-                handle(reply)
+                if row.reconsider(self._store, description) and estimator in (None, row.estimator):
+                    handle(reply)
             except RowEnded as ended:
                 if ended.status == "refused":
                     raise InputError(f"{row.header.decoder}: {ended.reason}") from None

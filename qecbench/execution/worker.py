@@ -19,7 +19,7 @@ import psutil
 
 from qecbench.execution.messages import Close, Description, Open, Reply, Request
 from qecbench.execution.setup import RowEnded, RowSetup
-from qecbench.plugins.fingerprints.identity import has_read_files
+from qecbench.plugins.fingerprints.identity import has_loaded_files
 from qecbench.plugins.loading import child_environment, death, python_command
 
 _ONE_THREAD = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON", "NUMEXPR", "BLIS")
@@ -73,7 +73,9 @@ class _Process:
         except psutil.Error:
             return 0
 
-    def request(self, request: Request[Reply], setup: RowSetup, memory_limit: float) -> Reply | RowEnded:
+    def request(
+        self, request: Request[Reply], setup: RowSetup, memory_limit: float
+    ) -> tuple[Description, Reply] | RowEnded:
         reason = None
         with contextlib.suppress(EOFError, OSError):
             self._connection.send(request)
@@ -137,21 +139,21 @@ class Worker:
             self._close_decoder()
             self.start()
             assert self._process is not None
-            self._description = self._request(Open(setup), setup)
+            self._request(Open(setup), setup)
             self._setup = setup
             self._settled_bytes = self._settled_bytes or self._process.resident_bytes()
-        assert self._description is not None
-        return self._description, self._request(request, setup)
+        self._description, reply = self._request(request, setup)
+        return self._description, reply
 
     def _most_bytes(self) -> float:
         return min(self._settled_bytes + _LEAK_BYTES, 0.75 * self.memory_limit)
 
     def _can_take(self, setup: RowSetup) -> bool:
-        """A decoder that has read data files may remember them, and the next row's fingerprint would miss them."""
+        """A decoder may keep the files and libraries that it loaded, which the next row's fingerprint would miss."""
         assert self._setup is not None and self._description is not None
-        return self._setup.label == setup.label and not has_read_files(self._description.identity)
+        return self._setup.label == setup.label and not has_loaded_files(self._description.identity)
 
-    def _request(self, request: Request[Reply], setup: RowSetup) -> Reply:
+    def _request(self, request: Request[Reply], setup: RowSetup) -> tuple[Description, Reply]:
         assert self._process is not None
         if self._aborted:
             self._process.kill()

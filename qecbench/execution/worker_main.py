@@ -54,9 +54,10 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
                 host = None
             if isinstance(request, Open):
                 host = DecoderHost(request.setup, watch)
-                reply = host.description
+                reply = host.description, None
             elif host is not None:
-                reply = host.handle(request)
+                answer = host.handle(request)
+                reply = host.description, answer
         except Unsupported as error:
             reply = RowEnded("skipped", str(error))
         except BaseException as error:

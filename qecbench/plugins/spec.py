@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import dataclasses
 import re
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from qecbench.workloads.problem import Problem
 
 _NEXT_OPTION = r":(?=[\w-]+=)"
+_built_within: contextvars.ContextVar[dict[str, Decoder]] = contextvars.ContextVar("by the decoder being built")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,8 +61,14 @@ class DecoderSpec:
         return cls(text, decoder, options, class_contents(decoder), files)
 
     def create(self, problem: Problem) -> Decoder:
-        decoder = self.decoder(problem, **self.options)
-        BuiltFrom(self.options, self.code).attach(decoder)
+        built_within: dict[str, Decoder] = {}
+        token = _built_within.set(built_within)
+        try:
+            decoder = self.decoder(problem, **self.options)
+        finally:
+            _built_within.reset(token)
+        BuiltFrom(self.options, self.code, tuple(built_within.values())).attach(decoder)
+        _built_within.get({}).setdefault(self.label, decoder)
         return decoder
 
 

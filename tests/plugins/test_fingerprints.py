@@ -1,8 +1,11 @@
 """An edit that can change a decoder's answers starts a new row, and nothing else does."""
 
+import dataclasses
+import importlib.metadata
 import shutil
 import subprocess
 import sys
+import unittest.mock
 
 import pytest
 import stim
@@ -10,7 +13,10 @@ import stim
 import qecbench
 from made_up import workload
 from qecbench.plugins.fingerprints.identity import identity
+from qecbench.plugins.fingerprints.imports import reachable
 from qecbench.plugins.fingerprints.objects import contents
+from qecbench.plugins.fingerprints.sources import code_hash
+from qecbench.plugins.registry import Registry
 
 # With no noise, a decoder that predicts FLIP makes 0 or 20 errors.
 MODEL = "detector D0\nlogical_observable L0"
@@ -75,7 +81,9 @@ def run_apart(folder, out, decoder="mine", plugin="mine.py"):
     return [row.errors for row in qecbench.report(out)], done.stderr
 
 
-@pytest.mark.parametrize("case", EDITS)
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=[] if c == "a module beside it" else pytest.mark.slow) for c in EDITS]
+)
 def test_an_edit_starts_a_new_row_and_a_move_does_not(case, tmp_path):
     parts, files = EDITS[case]
     first, second, out = tmp_path / "first", tmp_path / "second", tmp_path / "out"
@@ -94,6 +102,73 @@ def test_other_files_of_the_folder_and_its_own_log_do_not_matter(tmp_path):
     run_apart(tmp_path, tmp_path / "out")
     (tmp_path / "analysis.py").write_text("import mine")
     assert run_apart(tmp_path, tmp_path / "out") == ([0], "")
+
+
+LOADS = {
+    "at import": {"top": "import ctypes\nFLIP = ctypes.CDLL(str(HERE / 'flip.so')).flip()"},
+    "when it first decodes": {
+        "top": "import ctypes",
+        "init": "type(self).flip = property(lambda self: ctypes.CDLL(str(HERE / 'flip.so')).flip())",
+    },
+}
+
+
+@pytest.mark.parametrize("when", LOADS)
+def test_a_rebuilt_library_starts_a_new_row(when, tmp_path):
+    def errors_after_building(flip, shots):
+        (tmp_path / "flip.so").unlink(missing_ok=True)
+        command = ["g++", "-shared", "-x", "c", "-", "-o", tmp_path / "flip.so"]
+        subprocess.run(command, input=f"int flip(void) {{ return {flip}; }}", text=True, check=True)
+        qecbench.run("mine", plugins=[tmp_path / "mine.py"], out=tmp_path / "out", **FLAGS | {"shots": shots})
+        return [(row.shots, row.errors) for row in qecbench.report(tmp_path / "out")]
+
+    write(tmp_path, **LOADS[when])
+    assert errors_after_building(0, 20) == [(20, 0)]
+    assert errors_after_building(1, 40) == [(20, 0), (40, 40)]
+    assert errors_after_building(0, 60) == [(60, 0), (40, 40)]
+
+
+def test_a_wrapped_decoder_counts_without_being_named(tmp_path):
+    write(tmp_path, init="self.flip = 0; qecbench.create_decoder(os.environ['INNER'], problem)", top="import os")
+    found = []
+    for inner in ("mwpm", "mwpm", "mwpm:confidence=true"):
+        with unittest.mock.patch.dict("os.environ", INNER=inner):
+            found.append(
+                identity(qecbench.create_decoder("mine", workload(distances=3).problem, plugins=[tmp_path / "mine.py"]))
+            )
+    assert found[0] == found[1] != found[2] and "pymatching" in found[0]["packages"]
+
+
+def test_a_label_that_sizes_a_window_counts():
+    problems = [dataclasses.replace(workload(distances=3).problem, distance=distance) for distance in (1, 2)]
+    assert len({qecbench.decoder_fingerprint(qecbench.create_decoder("window", each)) for each in problems}) == 2
+
+
+def test_comments_docstrings_and_the_training_hook_do_not_count(tmp_path):
+    source = "class A:\n    def decode(self):\n        return 1\n"
+    same = [
+        f'"""Words."""\n# More words.\n\n{source}'.replace("return 1", "return (\n1)  # one"),
+        f"{source}    def trainings(cls):\n        import trainer\n",
+    ]
+    hashes = []
+    for text in [
+        source,
+        *same,
+        source.replace("1", "1.0"),
+        source.replace("1", "'1'"),
+        source.replace("return", "yield"),
+    ]:
+        (tmp_path / "a.py").write_text(text)
+        hashes.append(code_hash(tmp_path / "a.py"))
+    assert len(set(hashes[:3])) == 1 and len(set(hashes)) == 4
+
+
+def test_no_shipped_decoder_imports_training_code():
+    modules = [kind.__module__ for kind in Registry.load().decoders.values() if kind.__module__.startswith("qecbench_")]
+    modules += [entry.module for entry in importlib.metadata.entry_points(group="qecbench.networks")]
+    reached = reachable([], modules).files
+    assert "qecbench_gnn.graphconv.kernel" in reached
+    assert not [name for name in reached if name.endswith(("on_demand", "jobs", "pruning")) or ".training" in name]
 
 
 def test_the_file_behind_a_tiers_option(tmp_path):
@@ -130,6 +205,7 @@ for changed in sys.argv[2:]:
 """
 
 
+@pytest.mark.slow
 def test_whatever_a_class_typed_at_a_prompt_reads(tmp_path):
     def session(text, *changes):
         command = [sys.executable, "-", tmp_path, *changes]
@@ -176,6 +252,7 @@ def test_every_file_of_a_shipped_network_counts(name, modules):
     assert {f"qecbench_{module}" for module in modules.split()} | {"qecbench.workloads.faults"} <= set(source)
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_shipped_networks_other_files_starts_a_new_row(root, tmp_path, monkeypatch):
     for package in ("qecbench_gnn", "qecbench_neural"):
         shutil.copytree(root / "plugins" / package, tmp_path / package, ignore=shutil.ignore_patterns("*-d[57].*"))
@@ -183,11 +260,15 @@ def test_an_edit_to_a_shipped_networks_other_files_starts_a_new_row(root, tmp_pa
     flags = {"distances": 3, "p": 0, "shots": 20, "timing": False, "workers": 1, "out": tmp_path / "out"}
     qecbench.run("mlp", **flags)
     path = tmp_path / "qecbench_neural" / "models" / "mlp.py"
+    for edited, line in ((path, "# A comment."), (path.parents[1] / "training" / "trainer.py", "_SAVE_SECONDS = 1")):
+        edited.write_text(f"{edited.read_text()}\n{line}\n")
+    qecbench.run("mlp", **flags)
     path.write_text(path.read_text() + "\nMlpModel.logits = lambda self, events: torch.ones(len(events), 1)\n")
     qecbench.run("mlp", **flags)
     assert [row.errors for row in qecbench.report(tmp_path / "out")] == [0, 20]
 
 
+@pytest.mark.slow
 def test_the_version_of_the_library_behind_a_sinter_decoder(tmp_path, monkeypatch):
     site = tmp_path / "site-packages"
     (site / "rival-1.dist-info").mkdir(parents=True)

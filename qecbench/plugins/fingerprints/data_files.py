@@ -10,9 +10,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from qecbench.plugins.fingerprints.imports import is_installed
+from qecbench.plugins.fingerprints.imports import is_installed, is_shipped
 
-_SHIPPED = ("qecbench", "qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_matching", "qecbench_neural")
 _NOT_DATA = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/")
 
 _readers: dict[str, set[str]] = {}  # for each file that was read, the source files whose code read it
@@ -46,7 +45,7 @@ def _reader() -> str | None:
     frame: FrameType | None = sys._getframe(2)
     while frame is not None:
         filename, package = frame.f_code.co_filename, str(frame.f_globals.get("__name__")).partition(".")[0]
-        if package in (*_SHIPPED, "numba") or filename.startswith("<frozen importlib"):
+        if is_shipped(package) or package == "numba" or filename.startswith("<frozen importlib"):
             return None
         if not is_installed(filename) and not filename.startswith("<frozen"):
             return filename

@@ -9,7 +9,6 @@ from __future__ import annotations
 import ast
 import dataclasses
 import functools
-import hashlib
 import importlib.machinery
 import importlib.metadata
 import importlib.util
@@ -17,6 +16,9 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from qecbench.plugins.fingerprints.sources import code_hash, decoding_code, statements
+
+_SHIPPED = ("qecbench", "qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_matching", "qecbench_neural")
 # Of the harness, only what a decoder is handed can change its answers.
 _HARNESS_PARTS = ("qecbench.workloads.problem", "qecbench.workloads.canonical")
 _SUFFIXES = (*importlib.machinery.EXTENSION_SUFFIXES, ".py")
@@ -31,12 +33,11 @@ class Sources:
     libraries: dict[str, str] = dataclasses.field(default_factory=dict)
 
     def hashes(self) -> dict[str, str]:
-        return {name: file_hash(path) for name, path in sorted(self.files.items())}
+        return {name: code_hash(path) for name, path in sorted(self.files.items())}
 
 
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def is_shipped(module: str) -> bool:
+    return module.partition(".")[0] in _SHIPPED
 
 
 def reachable(modules: Iterable[str], own: Iterable[str] = ()) -> Sources:
@@ -126,12 +127,10 @@ def _owners() -> dict[str, list[str]]:
 @functools.cache
 def _read_imports(source: bytes) -> tuple[tuple[tuple[str, str | None], ...], bool]:
     """Pairs of a module and a name taken from it; and whether a module is also imported by a computed name."""
-    try:
-        tree = ast.parse(source)
-    except (SyntaxError, ValueError):
+    if (tree := decoding_code(source)) is None:
         return (), False
     # Visiting every expression is slow, and only a call needs it.
-    nodes = ast.walk(tree) if any(call.encode() in source for call in _IMPORTING_CALLS) else _statements(tree)
+    nodes = ast.walk(tree) if any(call.encode() in source for call in _IMPORTING_CALLS) else statements(tree)
     imports: list[tuple[str, str | None]] = []
     unknown = False
     for node in nodes:
@@ -146,13 +145,6 @@ def _read_imports(source: bytes) -> tuple[tuple[tuple[str, str | None], ...], bo
             else:
                 unknown = True
     return tuple(imports), unknown
-
-
-def _statements(node: ast.AST) -> Iterator[ast.AST]:
-    for field in ("body", "orelse", "finalbody", "handlers", "cases"):
-        for child in getattr(node, field, ()):
-            yield child
-            yield from _statements(child)
 
 
 def _absolute(imports: Iterable[tuple[str, str | None]], importer: str, path: Path) -> Iterator[str]:
