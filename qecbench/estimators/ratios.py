@@ -21,6 +21,11 @@ def compare_rates(stored: StoredRow, base: StoredRow, confidence: float = 0.95) 
     return compare_estimates(stored, base, confidence)
 
 
+def _is_itself(stored: StoredRow, base: StoredRow) -> bool:
+    """Perhaps under another name."""
+    return stored is base or (stored.header.key == base.header.key and stored.results == base.results)
+
+
 def _is_plain(stored: StoredRow) -> bool:
     return not stored.repeats and all(tally.is_plain for tally in stored.tallies.values())
 
@@ -36,7 +41,7 @@ def compare_estimates(stored: StoredRow, base: StoredRow, confidence: float) -> 
     first, second = ours.estimate(confidence), theirs.estimate(confidence)
     if not second.rate.value or not (first.rate.value or ours.drawn.shots):
         return None
-    if stored is base:
+    if _is_itself(stored, base):
         return Interval(1.0, 1.0, 1.0)
     covariance = 0.0
     for tally, other in _shared_chunks(stored, base):
@@ -69,7 +74,7 @@ def _shared_chunks(stored: StoredRow, base: StoredRow) -> list[tuple[Tally, Tall
 
 
 def _plain_ratio(stored: StoredRow, base: StoredRow, confidence: float) -> Interval | None:
-    if stored is base:
+    if _is_itself(stored, base):
         return Interval(1.0, 1.0, 1.0) if any(tally.errors for tally in stored.tallies.values()) else None
     both, only_row, only_base, shots = paired_counts(stored, base)
     ours, theirs = (_kept_share(side) for side in zip(*_shared_chunks(stored, base), strict=True)) if shots else (0, 0)
@@ -92,7 +97,7 @@ def _ratio_of_repeats(stored: StoredRow, base: StoredRow, confidence: float) -> 
     means = [float(np.mean(list(values.values()))) for values in (ours, theirs)]
     if not all(means):
         return None
-    if stored is base:
+    if _is_itself(stored, base):
         return Interval(1.0, 1.0, 1.0)
     if ours.keys() == theirs.keys():
         error = intervals.relative_error([1 + ours[place] / means[0] - theirs[place] / means[1] for place in ours])

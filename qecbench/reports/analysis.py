@@ -6,6 +6,7 @@ import collections
 import dataclasses
 import json
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -164,8 +165,18 @@ def code_of(row: Row) -> str:
 
 def further_labels(row: Row) -> list[str]:
     """Those that `code_of` does not show."""
-    pairs = (f"{key}={value}" for key, value in sorted((row.labels or {}).items()))
+    labels = dict(row.labels or {})
+    if row.code and "folder" in labels:
+        labels["folder"] = _general_folders(str(labels["folder"]), row)
+    pairs = (f"{key}={value}" for key, value in sorted(labels.items()) if (key, value) != ("folder", ""))
     return [pair for pair in pairs if row.code or pair not in row.workload]
+
+
+def _general_folders(folder: str, row: Row) -> str:
+    """Without those that are named after the row's own distance or p, which are what varies along a curve."""
+    names = [rf"(^|(?<![a-z])d(ist(ance)?)?[=_-]?)0*{row.distance}(?![0-9])"] if row.distance else []
+    names += [rf"(?<![a-z])p[=_-]?{re.escape(f'{row.p:g}')}(?![0-9])"] if row.p else []
+    return "/".join(part for part in folder.split("/") if not any(re.search(name, part.lower()) for name in names))
 
 
 def _place(row: Row, label: str) -> Line:
@@ -178,15 +189,16 @@ def _estimate(name: str, estimate: Interval) -> Line:
 
 
 def _point(row: Row, each_round: bool) -> fits.Point | None:
+    """Rates per round are fitted against the distance alone, so a recorded experiment needs no p."""
     rates = [row.ler, row.ler_low, row.ler_high]
     if each_round:
         rates = [rate and per_round(rate, row.rounds, row.observables or 1) for rate in rates]
     rate, low, high = rates
-    if not (row.distance and row.p and rate and low and high):
+    if not (row.distance and (row.p or each_round) and rate and low and high):
         return None
     if (row.errors or 0) < MIN_ERRORS if row.is_plain else high / low > _WIDEST:
         return None
-    return fits.Point(row.distance, row.p, rate, math.log(high / low) / (2 * 1.96))
+    return fits.Point(row.distance, row.p or 0.0, rate, math.log(high / low) / (2 * 1.96))
 
 
 def as_table(section: Section) -> layout.Table:

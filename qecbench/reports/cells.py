@@ -93,6 +93,11 @@ def decoder_labels(rows: list[Row]) -> list[str]:
     return labels
 
 
+def version_labels(rows: list[Row]) -> list[str]:
+    """The same, but a row's estimator never shows."""
+    return [_marked(row, _marks(row, twins, _HASHES)) for row, twins in zip(rows, _twins(rows), strict=True)]
+
+
 def curve_labels(rows: list[Row]) -> list[str]:
     """A decoder with two estimators on any workload names its estimator on all, so that each curve stays whole."""
 

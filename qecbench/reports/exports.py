@@ -13,6 +13,7 @@ from typing import Any
 
 from qecbench.reports import cells
 from qecbench.reports.row import Row
+from qecbench.store.sinter_csv import SEED_COUNT
 
 
 def write_csv(header: Sequence[str], lines: Iterable[Iterable[Any]]) -> str:
@@ -36,22 +37,17 @@ def as_json(rows: list[Row]) -> str:
 def as_sinter_csv(rows: list[Row]) -> str:
     """sinter's format holds plain counts only. Of a weighted row it gets the direct part, under `auto`."""
     lines: dict[str, list[Any]] = {}
-    for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
+    for row, label in zip(rows, cells.version_labels(rows), strict=True):
         if row.shots and (row.is_plain or row.auto):
-            strong_id = hashlib.sha256(f"{row.workload_key} {row.sampler} {row.fingerprint}".encode()).hexdigest()
             metadata = {**(row.labels or {}), "workload": row.workload, "d": row.distance, "r": row.rounds, "p": row.p}
+            # sinter refuses one id for two names, or for two sets of metadata.
+            named = json.dumps([row.workload_key, row.sampler, row.fingerprint, label, metadata], sort_keys=True)
+            strong_id = hashlib.sha256(named.encode()).hexdigest()
+            seeds = {f"{SEED_COUNT}{seed}": 1 for seed in row.seeds or ()} or ""
             # Two estimators' counts of one decoder are on the same shots, so only the larger is written.
             if strong_id not in lines or lines[strong_id][0] < row.shots:
-                lines[strong_id] = [
-                    row.shots,
-                    row.errors,
-                    row.discards or 0,
-                    row.seconds,
-                    label,
-                    strong_id,
-                    metadata,
-                    "",
-                ]
+                counts = row.shots, row.errors, row.discards or 0, row.seconds
+                lines[strong_id] = [*counts, label, strong_id, metadata, seeds]
         if row.status == "ok" and not row.is_plain:
             what = "only its direct sample is written" if row.auto else "it is left out"
             where = f"{label} on {cells.workload_title(row)}"

@@ -19,9 +19,10 @@ def write_leaderboard(rows: list[Row], folder: Path) -> None:
 
 def failure_log(rows: list[Row]) -> str:
     return "".join(
-        f"{row.decoder} failed on {cells.workload_title(row)}: {row.reason}\n{row.traceback or ''}\n"
+        f"{row.decoder} failed on {cells.workload_title(row)}: {row.reason or 'in another attempt'}\n"
+        f"{row.traceback or ''}\n"
         for row in rows
-        if row.status == "failed"
+        if row.status == "failed" or (row.status == "ok" and row.traceback)
     )
 
 

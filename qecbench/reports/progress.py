@@ -17,7 +17,7 @@ _LOG_SECONDS = 20.0
 
 
 def _share(row: ActiveRow) -> float:
-    if row.header.status != "ok" or (row.estimator and not row.estimator.wants_more):
+    if row.header.status != "ok" or row.twin or (row.estimator and not row.estimator.wants_more):
         return 1.0
     return row.estimator.share_done if row.estimator else 0.0
 

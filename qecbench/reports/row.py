@@ -77,6 +77,7 @@ class Row:
     hw_p9999_ns: float | None = None
     readout_ns: float | None = None
     choice: str | None = None
+    seeds: list[int] | None = dataclasses.field(default=None, hash=False)
 
     @property
     def is_plain(self) -> bool:

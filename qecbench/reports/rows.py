@@ -36,6 +36,8 @@ def _row(stored: StoredRow) -> Row:
     row = row_fields.described(stored.header, estimator)
     if not stored.is_measured:
         return row
+    if stored.header.has_shots:
+        row = dataclasses.replace(row, seeds=sorted({seed for seed, _ in [*stored.tallies, *stored.repeats]}))
     evidence = Evidence(stored.results)
     rate = estimator.rate(evidence)
     row = row_fields.with_costs(row, stored.header, evidence)
@@ -57,7 +59,7 @@ def _with_ratio(row: Row, stored: StoredRow, base: StoredRow | None) -> Row:
 
 def _with_agreement(row: Row, stored: StoredRow, group: list[StoredRow]) -> Row:
     """With the decoder's reference, where that ran on the same shots."""
-    others = (other for other in group if other is not stored and other.is_measured)
+    others = (other for other in group if other.header.key != stored.header.key and other.is_measured)
     reference = _latest([other for other in others if is_reference_of(other.header.identity, stored.header.identity)])
     if reference is None:
         return row
@@ -68,9 +70,9 @@ def _with_agreement(row: Row, stored: StoredRow, group: list[StoredRow]) -> Row:
 
 def _with_folders(rows: list[Row], paths: list[str | None]) -> list[Row]:
     """Different files with one name are told apart by their folders, even if they were run on different days."""
-    files = {row.workload_key: path for row, path in zip(rows, paths, strict=True) if path}
+    files = {(row.workload_key, row.workload): path for row, path in zip(rows, paths, strict=True) if path}
     folders = dict(zip(files, distinguishing_folders(list(files.values())), strict=True))
-    return [
-        dataclasses.replace(row, **named_by_folder(row.workload, row.labels, folders.get(row.workload_key, "")))
-        for row in rows
-    ]
+    changes = (
+        named_by_folder(row.workload, row.labels, folders.get((row.workload_key, row.workload), "")) for row in rows
+    )
+    return [dataclasses.replace(row, **own) for row, own in zip(rows, changes, strict=True)]

@@ -23,7 +23,7 @@ def to_json(value: object, indent: int | None = None) -> str:
 
 def read_header(text: str) -> RowHeader:
     fields = json.loads(text)
-    return msgspec.convert(fields | {"hardware": fields.get("hardware") or None}, RowHeader)
+    return msgspec.convert(fields | {"hardware": fields.get("hardware") or None}, RowHeader, str_keys=True)
 
 
 def read_run(text: str) -> RunDetails:

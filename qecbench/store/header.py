@@ -6,7 +6,8 @@ import collections
 import dataclasses
 import hashlib
 import json
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -47,6 +48,27 @@ class Timing(msgspec.Struct, frozen=True, omit_defaults=True):
     processor: str = ""
 
 
+class Name(msgspec.Struct, frozen=True):
+    """What a run called a row, and the place that it gave it."""
+
+    decoder: str
+    labels: Labels
+    position: tuple[str, int]
+
+    def is_like(self, other: Name) -> bool:
+        """Whether the later of the two only corrects the labels of the other, or the place of its file."""
+        if (self.decoder, self.labels.workload) != (other.decoder, other.labels.workload):
+            return False
+        return self.position[0] != other.position[0] or self.labels == other.labels
+
+
+class Extent(NamedTuple):
+    """The first so many results of one seed."""
+
+    tallies: int = 0
+    repeats: int = 0
+
+
 class RowHeader(msgspec.Struct):
     """Everything about a row but its results.
 
@@ -57,6 +79,8 @@ class RowHeader(msgspec.Struct):
         timing: None if there has been no timing pass.
         settings, notes: What the decoder chose for this workload, and what it remarked.
         choice: Why an estimator that chooses among methods last chose as it did.
+        other_names: Equal files, or two spellings of one decoder, give one row several names. Each is shown.
+        failed_after: For each seed whose last attempt failed, the results that earlier attempts had finished.
     """
 
     workload_key: str
@@ -77,6 +101,28 @@ class RowHeader(msgspec.Struct):
     notes: list[str] = []
     hardware: Hardware | None = None
     choice: str | None = None
+    other_names: list[Name] = []
+    failed_after: dict[int, Extent] = {}
+
+    @property
+    def names(self) -> list[Name]:
+        return [Name(self.decoder, self.labels, self.position), *self.other_names]
+
+    def add_name(self, name: Name) -> None:
+        """One that is like a name that it has gives that name its place, if it is the earlier."""
+        names = self.names
+        like = next((index for index, own in enumerate(names) if own.is_like(name)), None)
+        if like is None:
+            names.append(name)
+        else:
+            names[like] = msgspec.structs.replace(names[like], position=min(names[like].position, name.position))
+        self.position, self.other_names = names[0].position, names[1:]
+
+    def go_on_from(self, earlier: RowHeader) -> None:
+        """Takes over what an earlier run knew of the same row."""
+        self.timing, self.choice, self.failed_after = earlier.timing, earlier.choice, dict(earlier.failed_after)
+        for name in earlier.names:
+            self.add_name(name)
 
     @property
     def has_shots(self) -> bool:
@@ -129,3 +175,10 @@ class StoredRow:
     def clock_ns(self) -> float:
         """For a row that has cycles."""
         return next(tally.clock_ns for tally in self.tallies.values() if tally.clock_ns)
+
+    def named(self, name: Name) -> StoredRow:
+        changes = {"decoder": name.decoder, "labels": name.labels, "position": name.position, "other_names": []}
+        return dataclasses.replace(self, header=msgspec.structs.replace(self.header, **changes))
+
+    def under_each_name(self) -> Iterator[StoredRow]:
+        return map(self.named, self.header.names)

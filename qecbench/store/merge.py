@@ -1,49 +1,81 @@
 """Several stores, and any of sinter's CSV files, as one."""
 
+import collections
+import copy
 from collections.abc import Iterable
 from pathlib import Path
 
-import msgspec
-
 from qecbench.store.header import StoredRow
 from qecbench.store.run_details import RunDetails
-from qecbench.store.sinter_csv import read_sinter_csv
+from qecbench.store.sinter_csv import read_sinter_csvs
 from qecbench.store.sqlite import Store, is_sqlite
 
 
 def read_stores(places: Iterable[Path]) -> tuple[list[StoredRow], list[RunDetails]]:
     """The merged rows, and the details of every run that made them."""
-    stored_rows, runs = [], []
+    stored_rows, runs, tables = [], [], []
     for place in places:
         if place.is_file() and not is_sqlite(place):
-            stored_rows += read_sinter_csv(place)
+            tables.append(place)
             continue
         with Store.for_reading(place) as store:
             stored_rows += store.rows()
             runs += [run for run in store.runs() if run not in runs]
-    return merge(stored_rows), runs
+    return merge(stored_rows + read_sinter_csvs(dict.fromkeys(tables))), runs
 
 
 def merge(stored_rows: Iterable[StoredRow]) -> list[StoredRow]:
     """A chunk that two stores share counts once. Rows come out grouped by workload, in the order first run."""
-    merged: dict[str, StoredRow] = {}
+    copies: dict[str, list[StoredRow]] = collections.defaultdict(list)
     for stored in sorted(stored_rows, key=lambda stored: stored.header.updated):
-        earlier = merged.get(stored.header.key)
-        if earlier is not None:
-            tallies = dict(earlier.tallies)
-            for place, tally in stored.tallies.items():
-                if place not in tallies or tallies[place].shots < tally.shots:
-                    tallies[place] = tally
-            timing = earlier.header.timing if stored.header.timing is None else stored.header.timing
-            position = min(earlier.header.position, stored.header.position)
-            header = msgspec.structs.replace(stored.header, timing=timing, position=position)
-            stored = StoredRow(header, tallies, stored.repeats | earlier.repeats)
-        merged[stored.header.key] = stored
-    for stored in list(merged.values()):
-        if stored.header.fingerprint:
-            attempt = merged.get(stored.header.unbuilt_key)
-            if attempt and attempt.header.updated < stored.header.updated:
-                del merged[attempt.header.key]
-    ordered = sorted(merged.values(), key=lambda stored: stored.header.position)
-    groups = {key: n for n, key in enumerate(dict.fromkeys(stored.header.shots_key for stored in ordered))}
-    return sorted(ordered, key=lambda stored: groups[stored.header.shots_key])
+        copies[stored.header.key].append(stored)
+    merged = {key: _joined(own) for key, own in copies.items()}
+    named = [stored for whole in merged.values() for stored in whole.under_each_name()]
+    built = (stored.header for stored in named if stored.header.fingerprint)
+    since_built = {
+        h.unbuilt_key for h in built if h.unbuilt_key in merged and _updated(merged[h.unbuilt_key]) < h.updated
+    }
+    ordered = sorted((row for row in named if row.header.key not in since_built), key=lambda row: row.header.position)
+    groups = {key: n for n, key in enumerate(dict.fromkeys(map(_table, ordered)))}
+    return sorted(ordered, key=lambda stored: groups[_table(stored)])
+
+
+def _updated(stored: StoredRow) -> str:
+    return stored.header.updated
+
+
+def _table(stored: StoredRow) -> tuple[object, ...]:
+    return stored.header.shots_key, stored.header.labels.workload
+
+
+def _joined(copies: list[StoredRow]) -> StoredRow:
+    """The copies of one row, oldest first. A failed attempt hides its own counts, and no others."""
+    whole = StoredRow(copy.deepcopy(copies[-1].header))
+    header, tallies, repeats = whole.header, whole.tallies, whole.repeats
+    for stored in copies:
+        finished = _finished(stored)
+        repeats.update(finished.repeats | repeats)
+        for place, tally in finished.tallies.items():
+            if place not in tallies or tallies[place].shots < tally.shots:
+                tallies[place] = tally
+        header.timing = stored.header.timing or header.timing
+        for name in stored.header.names:
+            header.add_name(name)
+    failures = [stored.header for stored in copies if stored.header.status != "ok" or stored.header.failed_after]
+    if failures and (tallies or repeats):
+        cause = f" ({failures[-1].reason})" if failures[-1].reason else ""
+        header.notes = [*header.notes, f"another attempt did not finish, and its counts are left out{cause}"]
+        header.status, header.reason, header.traceback = "ok", None, failures[-1].traceback
+    return whole
+
+
+def _finished(stored: StoredRow) -> StoredRow:
+    """A decoder may fail on just the hard shots, so the counts of an attempt that failed would flatter it."""
+    header, limits = stored.header, stored.header.failed_after
+    if header.status != "ok" and not header.failed_after:  # an earlier format does not say which attempt it was
+        return StoredRow(header)
+    return StoredRow(
+        header,
+        {(seed, i): t for (seed, i), t in stored.tallies.items() if seed not in limits or i < limits[seed].tallies},
+        {(seed, i): r for (seed, i), r in stored.repeats.items() if seed not in limits or i < limits[seed].repeats},
+    )

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import collections
 import csv
+import dataclasses
 import hashlib
 import io
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,27 +20,68 @@ from qecbench.workloads.names import sorted_labels
 from qecbench.workloads.text import MAX_MODEL_BYTES, read_text
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
+SEED_COUNT = "qecbench_seed_"  # with a seed after it, a custom count of 1 on each line that qecbench writes
 
 
-def read_sinter_csv(path: Path) -> list[StoredRow]:
-    """Lines with one strong id add up, as in sinter. A line that several files hold counts once."""
-    stored_rows: dict[str, StoredRow] = {}
-    repeats: collections.Counter[str] = collections.Counter()
-    for number, line in _lines(path):
-        try:
-            header, tally = _parsed(line, path, len(stored_rows))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}, line {number}, is not a line of sinter's: {error}") from None
-        stored = stored_rows.setdefault(line["strong_id"], StoredRow(header, {}))
-        if (stored.header.decoder, stored.header.workload_key) != (header.decoder, header.workload_key):
-            raise InputError(f"{path}, line {number}, repeats a strong id with another decoder or other metadata.")
-        counts = f"{tally.shots} {tally.errors} {tally.discards} {tally.seconds}"
-        repeats[line["strong_id"] + counts] += 1
-        if tally.shots:
-            stored.tallies[int(_hash(counts), 16), repeats[line["strong_id"] + counts]] = tally
-    if not stored_rows:
-        raise InputError(f"{path} has sinter's header and no counts.")
-    return list(stored_rows.values())
+@dataclasses.dataclass(frozen=True)
+class _Line:
+    """`seeds` has how often each seed's shots are in its counts, if qecbench wrote it."""
+
+    path: Path
+    header: RowHeader
+    tally: Tally
+    seeds: dict[str, int]
+
+    @property
+    def counts(self) -> tuple[float, ...]:
+        return self.tally.shots, self.tally.errors, self.tally.discards, self.tally.seconds
+
+
+def read_sinter_csvs(paths: Iterable[Path]) -> list[StoredRow]:
+    """Lines with one strong id add up, as in sinter, unless they are known to hold the same shots."""
+    by_id: dict[str, list[_Line]] = {}
+    for path in paths:
+        if not (lines := _lines(path)):
+            raise InputError(f"{path} has sinter's header and no counts.")
+        for number, cells in lines:
+            try:
+                line = _Line(path, *_parsed(cells, path, len(by_id)), _seeds(cells))
+            except (ValueError, RecursionError) as error:
+                raise InputError(f"{path}, line {number}, is not a line of sinter's: {error}") from None
+            first = by_id.setdefault(line.header.fingerprint, [line])[0].header
+            if (first.decoder, first.workload_key) != (line.header.decoder, line.header.workload_key):
+                raise InputError(f"{path}, line {number}, repeats a strong id with another decoder or other metadata.")
+            if first is not line.header:
+                by_id[first.fingerprint].append(line)
+    return [_added_up(lines) for lines in by_id.values()]
+
+
+def _added_up(lines: list[_Line]) -> StoredRow:
+    """A line that several files hold counts once. Of our own exports that share a seed, the largest counts."""
+    header, counted = lines[0].header, []
+    in_file: collections.Counter[object] = collections.Counter()
+    seen: set[object] = set()
+    for line in sorted(lines, key=lambda line: -line.tally.shots):
+        in_file[line.path, line.counts] += 1
+        marks = set[object](line.seeds) or {(line.counts, in_file[line.path, line.counts])}
+        if line.tally.shots and not marks & seen:
+            counted.append(line)
+            seen |= marks
+        elif line.seeds and marks - seen:
+            header.notes.append(f"a line of {line.path.name} is left out, since it shares some shots with another")
+    if any(times > 1 for line in counted for times in line.seeds.values()):
+        header.notes.append("its line adds up two exports of the same shots, so its counts are too high")
+    elif len({line.path for line in counted}) > 1 and not all(line.seeds for line in counted):
+        header.notes.append("several files add up to it, which counts shots twice if one was made from another")
+    return StoredRow(header, {(0, place): line.tally for place, line in enumerate(counted)})
+
+
+def _seeds(line: dict[str, str]) -> dict[str, int]:
+    if SEED_COUNT not in (text := line.get("custom_counts", "")):
+        return {}
+    if not isinstance(counts := json.loads(text), dict) or not all(type(n) is int for n in counts.values()):
+        raise InputError("its custom_counts are not whole numbers by name.")
+    return {name: count for name, count in counts.items() if name.startswith(SEED_COUNT)}
 
 
 def _lines(path: Path) -> list[tuple[int, dict[str, str]]]:

@@ -103,12 +103,20 @@ class Store:
             added = connection.execute("INSERT INTO runs (details) VALUES (?)", [encoding.to_json(details)])
         self._run = added.lastrowid
 
+    def amend_run(self, details: RunDetails) -> None:
+        with self._connection as connection:
+            connection.execute("UPDATE runs SET details = ? WHERE id = ?", [encoding.to_json(details), self._run])
+
     def runs(self) -> list[RunDetails]:
         return [encoding.read_run(text) for (text,) in self._connection.execute("SELECT details FROM runs ORDER BY id")]
 
     def header(self, key: str) -> RowHeader | None:
         found = self._connection.execute("SELECT details FROM series WHERE key = ?", [key]).fetchone()
         return None if found is None else encoding.read_header(found[0])
+
+    def has_workload(self, key: str) -> bool:
+        query = "SELECT 1 FROM series WHERE json_extract(details, '$.workload_key') = ?"
+        return self._connection.execute(query, [key]).fetchone() is not None
 
     def built_beside(self, header: RowHeader) -> list[RowHeader]:
         """The rows on the same shots whose decoders were built, the latest first."""
@@ -119,9 +127,10 @@ class Store:
         built = [other for other in others if other.fingerprint and other.shots_key == header.shots_key]
         return sorted(built, key=lambda other: other.updated, reverse=True)
 
-    def namesake(self, header: RowHeader) -> RowHeader | None:
-        """The latest of those whose decoder was typed alike."""
-        return next((other for other in self.built_beside(header) if other.decoder == header.decoder), None)
+    def remove_if_empty(self, header: RowHeader) -> None:
+        if not self.row(header).results:
+            with self._connection as connection:
+                connection.execute("DELETE FROM series WHERE key = ?", [header.key])
 
     def save_header(self, header: RowHeader) -> None:
         """Also removes the note of an earlier attempt in which this decoder could not be built."""

@@ -37,6 +37,7 @@ def test_resuming_with_more_shots_and_decoders_equals_one_run(tmp_path):
     assert counts(qecbench.report(tmp_path)) == counts(resumed)
 
 
+@pytest.mark.slow
 def test_a_run_killed_twenty_times_equals_an_unbroken_one(plugin, tmp_path):
     path = plugin(z="zeros = detections[:, :1] & 1; time.sleep(len(detections) * float(os.environ.get('DELAY', 0)))")
     shots, out, rng, progress = 2_000_000, tmp_path / "out", random.Random(0), [0]
@@ -54,6 +55,7 @@ def test_a_run_killed_twenty_times_equals_an_unbroken_one(plugin, tmp_path):
     assert counts(qecbench.run("z", out=out, **flags)) == counts(qecbench.run("z", **flags))
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(plugin, tmp_path):
     path, out = plugin(z=""), tmp_path / "out"
     full = subprocess.run(
