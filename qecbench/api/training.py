@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from qecbench.decoders.api import Training
 from qecbench.errors import Unsupported
 from qecbench.plugins.spec import DecoderSpec
+from qecbench.workloads.model_text import model_text
 from qecbench.workloads.workload import LABELS, Workload
 
 
@@ -19,7 +20,7 @@ def train_what_is_missing(workload: Workload, specs: Iterable[DecoderSpec], minu
             continue  # its row will say why
         wanted |= {training.name: training for training in trainings}
     labels = {label: getattr(workload, label) for label in LABELS}
-    model = Workload(workload.name, dem_text=str(workload.problem.dem), **labels)
+    model = Workload(workload.name, dem_text=model_text(workload.problem.dem), **labels)
     for training in wanted.values():
         own = minutes * training.share / (sum(each.share for each in wanted.values()) or 1)
         if progress:

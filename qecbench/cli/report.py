@@ -78,7 +78,7 @@ def _kept(rows: list[Row], decoders: Words, distances: Words, p: Words) -> list[
 @click.command()
 @reading_options
 @click.option("--analysis", multiple=True, metavar="NAME,...", help=f"all, or any of: {', '.join(ANALYSES)}.")
-@click.option("--runs", "show_runs", is_flag=True, help="Print each run's command, seed, versions and processor.")
+@click.option("--runs", "show_runs", is_flag=True, help="Print each run's command, settings, libraries and processor.")
 @format_option
 @click.pass_context
 def report(ctx: click.Context, analysis: tuple[str, ...], show_runs: bool, form: str | None, **flags: Any) -> None:
