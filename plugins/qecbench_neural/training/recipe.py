@@ -9,6 +9,8 @@ import typing
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 import qecbench
 from qecbench_neural.weights.catalogue import find
 
@@ -141,11 +143,10 @@ def _require(holds: bool, message: str) -> None:
 
 
 def _check_type(name: str, value: Any, annotation: Any) -> None:
-    kind = typing.get_origin(annotation) or annotation
-    accepted = (int, float) if kind is float else (kind,)
-    _require(type(value) in accepted, f"{name} must be of type {kind.__name__}, not {value!r}")
-    if kind is list:
-        for item in value:
-            _check_type(name, item, typing.get_args(annotation)[0])
-    elif kind in (int, float):
-        _require(math.isfinite(value) and value >= 0, f"{name} cannot be {value}")
+    try:
+        checked = msgspec.convert(value, annotation)
+    except msgspec.ValidationError:
+        kind = annotation if typing.get_origin(annotation) else annotation.__name__
+        raise qecbench.InputError(f"bad recipe: {name} must be of type {kind}, not {value!r}.") from None
+    for item in checked if isinstance(checked, list) else [checked]:
+        _require(not isinstance(item, int | float) or 0 <= item < math.inf, f"{name} cannot be {item}")
