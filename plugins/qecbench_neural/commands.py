@@ -42,11 +42,11 @@ def train(decoder: str | None, start: Path | None, **flags: Any) -> None:
 
     DECODER, such as gnn-matching or gnn-pruned, picks its default recipe.
     """
-    from qecbench_neural.training.job import Job
+    from qecbench_neural.training.job import Job, default_recipe
 
     if decoder is None and flags["recipe"] is None:
         raise qecbench.InputError("say what to train: a decoder, as in 'qecbench train gnn-matching', or --recipe.")
-    Job.from_flags(flags, default_recipe=decoder or "").train_from(start)
+    Job.from_flags(flags, default_recipe=default_recipe(decoder or "", start)).train_from(start)
 
 
 @click.command()

@@ -7,11 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import qecbench
-from qecbench_neural.training import on_demand
 from qecbench_neural.weights import shipped
 
 if TYPE_CHECKING:
     import numpy as np
+
+
+def _family(name: str) -> shipped.Family:
+    from qecbench_neural.weights.fit import model_misfit
+
+    return shipped.Family(name, name, lambda found, problem: model_misfit(found.header.config["facts"], problem))
 
 
 class ModelDecoder(qecbench.Decoder):
@@ -25,7 +30,7 @@ class ModelDecoder(qecbench.Decoder):
         from qecbench_neural.network import from_checkpoint, network_class
 
         try:
-            self._weights = shipped.choose(problem, self.name, self.name, checkpoint)
+            self._weights = shipped.choose(problem, _family(self.name), checkpoint)
         except qecbench.Unsupported as cause:
             network_class(self.name).study(problem)  # type: ignore[attr-defined]  # says so if training could not help
             raise shipped.needs_training(self.typed_as(), self.name, problem, str(cause), checkpoint) from None
@@ -57,8 +62,9 @@ class ModelDecoder(qecbench.Decoder):
         cls, problem: qecbench.Problem, minutes: float, options: Mapping[str, Any]
     ) -> list[qecbench.Training]:
         from qecbench_neural.network import network_class
+        from qecbench_neural.training import on_demand
 
-        if options.get("checkpoint") or not on_demand.lacks(problem, cls.name, cls.name, minutes):
+        if options.get("checkpoint") or not on_demand.lacks(problem, _family(cls.name), minutes):
             return []
         network_class(cls.name).study(problem)  # type: ignore[attr-defined]  # raises if it cannot take the problem
         return [on_demand.training(problem, cls.name, minutes, recipe=cls.name)]

@@ -66,7 +66,7 @@ class Model(Network):
         return network
 
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,)) -> None:
-        if cause := fit.misfit({"facts": self.facts}, {}, problem):
+        if cause := fit.model_misfit(self.facts, problem):
             raise qecbench.Unsupported(cause)
         self._unpack = problem.unpack
 

@@ -25,6 +25,7 @@ class Network(torch.nn.Module, abc.ABC):
 
     kind: ClassVar[str]
     inference_batch = 2048
+    labels_planted_shots = False  # whether, as a teacher, it can be trusted on the trainer's own near-failures
 
     def __init__(self, **config: Any) -> None:
         super().__init__()
@@ -81,7 +82,7 @@ class Network(torch.nn.Module, abc.ABC):
         return np.abs(self.log_odds(detections)).min(axis=1)
 
     def near_failures(self, shots: int, rng: np.random.Generator) -> np.ndarray:
-        """Detection events that are hard to decode, for a student to learn from."""
+        """Detection events that are hard to decode, for a student to learn from, if the trainer's own will not do."""
         raise qecbench.InputError(f"a {self.kind} teacher cannot make synthetic near-failures. Set planted = 0.")
 
     def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:

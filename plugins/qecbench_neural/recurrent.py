@@ -73,7 +73,7 @@ class RecurrentStream(qecbench.Stream):
         if self._pushed == len(network.round_sites):
             raise qecbench.InputError(f"the problem has {self._pushed} rounds of detectors, and all have been pushed.")
         sites = network.round_sites[self._pushed]
-        if detections.shape != (shape := (self._shots, (len(sites) + 7) // 8)):
+        if detections.shape != (shape := (self._shots, qecbench.packed_size(len(sites)))):
             raise qecbench.InputError(f"round {self._pushed} needs shape {shape}, not {detections.shape}.")
         events = np.zeros((self._shots, 1, network.present.shape[1]), dtype=np.uint8)
         events[:, 0, sites] = np.unpackbits(detections, axis=1, count=len(sites), bitorder="little")

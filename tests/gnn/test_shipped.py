@@ -24,25 +24,31 @@ def test_every_checkpoint_is_there_finished_and_traceable():
     assert shapes["gnn-pruned"] == shapes["gnn-quantized"] == [32, 128, 128]
 
 
-@pytest.mark.parametrize(("distance", "p", "count"), [(3, 0.005, 8000), (5, 0.005, 5000), (7, 0.004, 3000)])
+def errors_beside_mwpms(name, chosen, count):
+    shots, decoders = (
+        qecbench.sample(chosen, count),
+        (qecbench.create_decoder(n, chosen.problem) for n in (name, "mwpm")),
+    )
+    return [(decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in decoders]
+
+
+# At d=7 it takes many shots to count enough errors, at a noise that the weights have seen.
+SIZES = [(3, 0.005, 8000), (5, 0.005, 4000), pytest.param(7, 0.003, 30_000, marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize(("distance", "p", "count"), SIZES)
 @pytest.mark.parametrize("name", ["gnn", "gnn-pruned", "gnn-quantized:max_nodes=0", "gnn-matching"])
 def test_shipped_weights_decode_a_circuit_file_at_another_p(name, distance, p, count, tmp_path):
     (tmp_path / "c.stim").write_text(workload(distances=distance, p=p).circuit_text)
-    chosen = workload(circuit=tmp_path / "c.stim")
-    shots = qecbench.sample(chosen, count)
-    decoders = (qecbench.create_decoder(each, chosen.problem) for each in (name, "mwpm"))
-    ours, base = ((decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in decoders)
-    assert ours < (6 if distance == 7 and name != "gnn-matching" else 1.05) * base
+    ours, base = errors_beside_mwpms(name, workload(circuit=tmp_path / "c.stim"), count)
+    assert ours < 1.05 * base
 
 
-@pytest.mark.parametrize(("distance", "p", "count"), [(3, 0.005, 8000), (5, 0.005, 3000), (7, 0.004, 2000)])
+@pytest.mark.parametrize(("distance", "p", "count"), SIZES)
 @pytest.mark.parametrize("name", ["gnn", "gnn-pruned", "gnn-quantized:max_nodes=0"])
 def test_shipped_weights_decode_the_x_basis(name, distance, p, count):
-    chosen = workload(distances=distance, p=p, basis="x")
-    shots = qecbench.sample(chosen, count)
-    decoders = (qecbench.create_decoder(each, chosen.problem) for each in (name, "mwpm"))
-    ours, base = ((decoder.decode(shots.detections).observables != shots.observables).sum() for decoder in decoders)
-    assert ours < (3 if distance == 7 else 1.05) * base
+    ours, base = errors_beside_mwpms(name, workload(distances=distance, p=p, basis="x"), count)
+    assert ours < 1.05 * base
 
 
 @pytest.mark.parametrize("name", ["gnn-pruned:graph=geometric", "gnn-quantized", "gnn-matching"])
@@ -72,6 +78,7 @@ def test_weights_that_did_not_learn_the_canonical_form_refuse_the_other_boundary
         qecbench.create_decoder(f"gnn-pruned:checkpoint={path}", qecbench.Workload("w", text).problem)
 
 
+@pytest.mark.slow
 def test_a_skipped_row_gives_commands_that_fill_it(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     flags = {"code": "repetition", "distances": 3, "rounds": 2, "p": 0.03, "shots": 20_000, "timing": False}

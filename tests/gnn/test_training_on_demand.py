@@ -9,6 +9,7 @@ from qecbench_neural.weights.checkpoint import Checkpoint, read_header
 FLAGS = {"code": "repetition", "distances": 3, "rounds": 2, "p": 0.03, "shots": 500, "timing": False, "workers": 1}
 
 
+@pytest.mark.slow
 def test_train_fills_the_rows_that_lack_weights_and_caches_them(tmp_path, monkeypatch):
     monkeypatch.setenv("QECBENCH_CACHE", str(tmp_path))
     names = "gnn-pruned,gnn-quantized"
@@ -22,6 +23,20 @@ def test_train_fills_the_rows_that_lack_weights_and_caches_them(tmp_path, monkey
         assert [row.errors for row in qecbench.run(names, train=minutes, **FLAGS)] == [row.errors for row in rows]
     assert files == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.safetensors")}
     assert qecbench.run(names, **FLAGS | {"p": 0.02})[0].status == "skipped"
+
+    (cut,) = tmp_path.rglob("gnn-quantized/*.safetensors")
+    cut.write_bytes(cut.read_bytes()[:-100])
+    assert [row.status for row in qecbench.run(names, train=0.01, **FLAGS)] == ["ok", "ok"]
+
+
+@pytest.mark.parametrize("kept", [0, 100, -100])
+def test_truncated_weights_in_the_cache_skip_the_row_and_are_named(kept, tmp_path, monkeypatch):
+    monkeypatch.setenv("QECBENCH_CACHE", str(tmp_path))
+    problem = workload(distances=3, rounds=2).problem
+    (path := trained.trained_path(problem, "gnn-pruned", 2)).parent.mkdir(parents=True)
+    path.write_bytes(listing("checkpoint")["gnn-pruned-d3"].read_bytes()[:kept])
+    with pytest.raises(qecbench.Unsupported, match=f"{path}, are truncated or damaged. Add --train"):
+        qecbench.create_decoder("gnn-pruned", problem)
 
 
 def test_shipped_weights_are_not_trained_again(tmp_path, monkeypatch):

@@ -34,6 +34,7 @@ def test_a_stream_refuses_misuse_and_carries_on():
     assert not stream.predict().observables.any()
 
 
+@pytest.mark.slow
 def test_only_a_streaming_decoder_has_a_time_per_round():
     whole, streaming = qecbench.run(["mwpm", "rnn"], distances=3, shots=10)
     assert whole.round_us is None and streaming.round_us > 0

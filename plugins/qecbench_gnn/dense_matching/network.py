@@ -14,7 +14,6 @@ from qecbench_gnn.dense_matching.gradients import weighted_logits
 from qecbench_gnn.dense_matching.graphs import OFFSETS, build_graphs
 from qecbench_gnn.dense_matching.tables import NODE_FEATURES, DenseTables, edge_shapes, log_feature
 from qecbench_gnn.layers import mlp, unclear_batches
-from qecbench_gnn.near_failures import NearFailureSampler
 from qecbench_matching.dense import decoding_graph
 from qecbench_matching.events import list_events
 from qecbench_matching.sums import BEAM, CROWDED, WINDOW
@@ -46,6 +45,7 @@ class _MessageRound(nn.Module):
 
 class DenseMatchingNetwork(Network):
     kind = "gnn-matching"
+    labels_planted_shots = True
 
     def __init__(self, *, width: int, layout: str, edge_shapes: list[str], sites: int) -> None:
         super().__init__(width=width, layout=layout, edge_shapes=edge_shapes, sites=sites)
@@ -70,7 +70,6 @@ class DenseMatchingNetwork(Network):
 
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,), beam: int = BEAM) -> None:
         self._problem, self._tables = problem, DenseTables(problem, scales, beam)
-        self._near_failures: NearFailureSampler | None = None
 
     def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:
         if name.endswith("offsets"):
@@ -118,10 +117,6 @@ class DenseMatchingNetwork(Network):
 
     def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
         return np.abs(self._tables.untrained_logits(detections, level)[0])
-
-    def near_failures(self, shots: int, rng: np.random.Generator) -> np.ndarray:
-        self._near_failures = self._near_failures or NearFailureSampler(self._problem, self._tables.graph)
-        return self._near_failures.sample(shots, rng)
 
 
 class _MatchingSum(torch.autograd.Function):

@@ -11,7 +11,6 @@ import numpy as np
 
 import qecbench
 from qecbench_gnn.decoders import TwoHeadedGnn
-from qecbench_gnn.graphconv.on_demand import trainings
 from qecbench_gnn.logits import predictions
 from qecbench_neural.weights import shipped
 
@@ -31,6 +30,7 @@ def find_network(
     max_nodes: int | None,
 ) -> tuple[shipped.Weights, FoldedNetwork]:
     """The user's checkpoint, or else the shipped one for this detector layout."""
+    from qecbench_gnn.graphconv.fit import family_named
     from qecbench_gnn.graphconv.folded import FoldedNetwork
     from qecbench_matching.dense import decoding_graph
 
@@ -38,11 +38,12 @@ def find_network(
         raise qecbench.InputError("max_nodes must be 1 or more, or 0 for no cap.")
     suffix = "-geometric" if graph == "geometric" else ""
     try:
-        loaded = shipped.choose(problem, "gnn", family + suffix, checkpoint)
+        loaded = shipped.choose(problem, family_named(family + suffix), checkpoint)
     except qecbench.Unsupported as cause:
         decoding_graph(problem)  # says so if training could not help either
         recipe = ("gnn" if family == "gnn" else "gnn-pruned") + suffix
-        raise shipped.needs_training(decoder, recipe, problem, str(cause), checkpoint) from None
+        quantized = family == "gnn-quantized"
+        raise shipped.needs_training(decoder, recipe, problem, str(cause), checkpoint, quantized=quantized) from None
     network, path = FoldedNetwork.from_checkpoint(loaded.checkpoint), checkpoint or f"the shipped {family}"
     if graph not in (None, network.config["graph"]):
         raise qecbench.InputError(f"{path} was trained on graph={network.config['graph']}, not {graph}.")
@@ -69,20 +70,20 @@ class _GraphConvDecoder(qecbench.Decoder):
         self._weights, self.network = find_network(
             problem, self.name, self.name, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes
         )
-        self._reference = None
+        self._in_torch = None
         if engine == "torch":
             from qecbench_neural.network import from_checkpoint
 
             if max_nodes:
                 raise qecbench.InputError("engine=torch has no node cap. Leave out max_nodes.")
-            self._reference = from_checkpoint(self._weights.checkpoint).requires_grad_(False)
-        self.decode(np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8))
+            self._in_torch = from_checkpoint(self._weights.checkpoint).requires_grad_(False)
+        self.decode(np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8))
 
     def logits(self, detections: np.ndarray) -> np.ndarray:
-        if self._reference is None:
+        if self._in_torch is None:
             return self.network.logits(detections)
         batches = np.split(detections, range(256, len(detections), 256))
-        return np.concatenate([self._reference.reference(batch)[:, 0].numpy() for batch in batches])  # type: ignore[operator]
+        return np.concatenate([self._in_torch.plain_logits(batch)[:, 0].numpy() for batch in batches])  # type: ignore[operator]
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         flags = {}
@@ -101,6 +102,8 @@ class _GraphConvDecoder(qecbench.Decoder):
     def trainings(
         cls, problem: qecbench.Problem, minutes: float, options: Mapping[str, Any]
     ) -> list[qecbench.Training]:
+        from qecbench_gnn.graphconv.on_demand import trainings
+
         return [] if options.get("checkpoint") else trainings(problem, cls.name, options.get("graph"), minutes)
 
     @classmethod

@@ -13,7 +13,7 @@ from torch import nn
 from torch_geometric.nn import GraphConv, global_add_pool
 
 import qecbench
-from qecbench_gnn.graphconv import graphs
+from qecbench_gnn.graphconv import fit, graphs
 from qecbench_gnn.graphconv.growth import grow
 from qecbench_gnn.graphconv.shapes import DENSE, EMPTY_LOGIT, FULL, POOL_DIVISOR
 from qecbench_gnn.graphconv.transfer import transfer
@@ -21,7 +21,6 @@ from qecbench_matching.dense import decoding_graph
 from qecbench_matching.events import list_events
 from qecbench_neural.geometry import layout
 from qecbench_neural.network import Network
-from qecbench_neural.weights import fit
 
 _EMBEDDING = 32
 
@@ -130,7 +129,7 @@ class GraphConvNetwork(Network):
         return moved
 
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,)) -> None:
-        if cause := fit.misfit(self.config, {"boundary_signs": self.boundary_signs.cpu().numpy()}, problem):
+        if cause := fit.misfit(self.config, self.boundary_signs.cpu().numpy(), problem):
             raise qecbench.Unsupported(cause)
 
     def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:
@@ -202,7 +201,7 @@ class GraphConvNetwork(Network):
         pooled = torch.bmm(members.view(bins, size, size), x.view(bins, size, -1)).view_as(x)
         return self._head(pooled.index_select(0, self.tensor(first)), counts, _untouched)
 
-    def reference(
+    def plain_logits(
         self, detections: np.ndarray, tap: Callable[[str, torch.Tensor], torch.Tensor] | None = None
     ) -> torch.Tensor:
         """The logits by eager torch_geometric. `tap` sees, and may replace, each layer's activations."""

@@ -7,6 +7,7 @@ import functools
 from typing import TYPE_CHECKING
 
 import qecbench
+from qecbench_gnn.graphconv.fit import family_named
 from qecbench_neural.training import on_demand
 from qecbench_neural.weights import shipped
 from qecbench_neural.weights.trained import longest_trained, trained_path
@@ -22,7 +23,7 @@ def trainings(problem: qecbench.Problem, name: str, graph: str | None, minutes: 
 
     suffix = "-geometric" if graph == "geometric" else ""
     pruned, family = f"gnn-pruned{suffix}", name + suffix
-    if not on_demand.lacks(problem, "gnn", family, minutes):
+    if not on_demand.lacks(problem, family_named(family), minutes):
         return []
     decoding_graph(problem)  # raises if no network of this kind can take the problem
     steps, adapt = [], functools.partial(_adapted, problem, graph or "dem")
@@ -50,8 +51,8 @@ def trainings(problem: qecbench.Problem, name: str, graph: str | None, minutes: 
 
 def _adapted(problem: qecbench.Problem, graph: str, recipe: Recipe) -> Recipe:
     """Near-failures are planted along paths between boundaries, which a torus does not have."""
-    from qecbench_gnn.near_failures import NearFailureSampler
     from qecbench_matching.dense import decoding_graph
+    from qecbench_neural.training.near_failures import NearFailureSampler
 
     try:
         NearFailureSampler(problem, decoding_graph(problem))

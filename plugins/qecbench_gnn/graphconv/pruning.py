@@ -42,7 +42,7 @@ def activations(network: GraphConvNetwork, detections: np.ndarray) -> dict[str, 
     if not len(detections):
         raise qecbench.InputError("no shot of this workload has a detection event. Use one with noise.")
     for start in range(0, len(detections), 256):
-        network.reference(detections[start : start + 256], tap)
+        network.plain_logits(detections[start : start + 256], tap)
     return {name: torch.cat(parts) for name, parts in seen.items()}
 
 

@@ -74,7 +74,7 @@ class RoundingNetwork(GraphConvNetwork):
 
     def forward(self, detections: np.ndarray, levels: np.ndarray | None) -> torch.Tensor:
         if levels is None:  # the inner call, with the rounded parameters in place
-            return self.reference(detections, lambda n, x: x if n == "nodes" else _rounded(x, self.formats.features))
+            return self.plain_logits(detections, lambda n, x: x if n == "nodes" else _rounded(x, self.formats.features))
         rounded = {
             name: _rounded(parameter, self.formats.biases if name.endswith("bias") else self.formats.weights)
             for name, parameter in self.named_parameters()

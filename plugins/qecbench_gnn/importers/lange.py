@@ -6,10 +6,10 @@ import numpy as np
 import torch
 
 import qecbench
+from qecbench_gnn.graphconv.fit import boundary_signs
 from qecbench_gnn.graphconv.network import GraphConvNetwork
 from qecbench_gnn.importers.gnn_gru import read_weights, wrong_layers
 from qecbench_neural.geometry import layout, positions
-from qecbench_neural.weights.fit import boundary_signs
 
 
 def import_lange(path: Path, problem: qecbench.Problem, *, neighbours: int, difference: bool) -> GraphConvNetwork:

@@ -9,7 +9,7 @@ import numpy as np
 import qecbench
 from qecbench_neural.weights import shipped
 from qecbench_neural.weights.catalogue import find
-from qecbench_neural.weights.checkpoint import read_header
+from qecbench_neural.weights.checkpoint import Checkpoint, read_header
 
 GENERAL = "gnn-matching-general"  # the network for any matchable error model, and its shipped checkpoint
 
@@ -34,7 +34,7 @@ class MatchingGnn(qecbench.Decoder):
         assert isinstance(network, DenseMatchingNetwork | MatchingNetwork)
         network.bind(self._weights.form.problem, beam=beam)
         self._network = network.eval()
-        empty = np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8)
+        empty = np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8)
         network(empty, np.zeros(1, dtype=np.int64))
         self.decode(empty)
 
@@ -57,11 +57,19 @@ class MatchingGnn(qecbench.Decoder):
 
 def _weights(problem: qecbench.Problem, path: Path) -> shipped.Weights:
     from qecbench_gnn.dense_matching.network import DenseMatchingNetwork
+    from qecbench_neural.geometry import count_sites
+    from qecbench_neural.weights.fit import other_layout
 
     if read_header(path).network == GENERAL:
         return shipped.Weights(shipped.load(path, GENERAL), qecbench.CanonicalForm.unchanged(problem))
     shapes = DenseMatchingNetwork.describe(problem)["edge_shapes"]
+
+    def misfit(found: Checkpoint, told: qecbench.Problem) -> str | None:
+        """They fit the same layout, or any lattice whose kinds of edge they have all seen."""
+        familiar = count_sites(told) > 1 and set(shapes) <= set(found.header.config["edge_shapes"])
+        return None if familiar else other_layout(found.header.config, told)
+
     try:
-        return shipped.choose(problem, MatchingGnn.name, MatchingGnn.name, path, shapes)
+        return shipped.choose(problem, shipped.Family(MatchingGnn.name, DenseMatchingNetwork.kind, misfit), path)
     except qecbench.Unsupported as cause:
         raise qecbench.Unsupported(f"{cause}. Leave out the checkpoint: the shipped one takes any circuit") from None

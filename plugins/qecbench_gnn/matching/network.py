@@ -19,8 +19,6 @@ from qecbench_gnn.matching.crowded import crowded_logit
 from qecbench_gnn.matching.explanations import Explanations, explain
 from qecbench_gnn.matching.plain import plain_logits
 from qecbench_gnn.matching.tables import build_tables
-from qecbench_gnn.near_failures import NearFailureSampler
-from qecbench_matching.dense import decoding_graph
 from qecbench_matching.edges import Edges
 from qecbench_matching.heaviest import sides
 from qecbench_matching.sums import BEAM, CROWDED, workspace
@@ -73,6 +71,7 @@ class MatchingNetwork(Network):
     """Each observable is decoded by itself, with the same weights."""
 
     kind = "gnn-matching-general"
+    labels_planted_shots = True
 
     def __init__(self, *, width: int, rounds: int) -> None:
         super().__init__(width=width, rounds=rounds)
@@ -92,7 +91,6 @@ class MatchingNetwork(Network):
         self._tables = [[build_tables(problem, edges, index, scale) for index in observables] for scale in scales]
         self._sides = [sides(edges, flips) for flips in edges.observables.T]
         self._problem, self._beam, self._space = problem, beam, workspace(beam)
-        self._near_failures: NearFailureSampler | None = None
 
     def _logits(self, detections: np.ndarray, level: int, observable: int) -> tuple[torch.Tensor, np.ndarray]:
         """With what each sum lost."""
@@ -136,7 +134,3 @@ class MatchingNetwork(Network):
     def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
         logits = [plain_logits(detections, tables, self._beam, self._space)[0] for tables in self._tables[level]]
         return np.abs(logits).min(axis=0)
-
-    def near_failures(self, shots: int, rng: np.random.Generator) -> np.ndarray:
-        self._near_failures = self._near_failures or NearFailureSampler(self._problem, decoding_graph(self._problem))
-        return self._near_failures.sample(shots, rng)

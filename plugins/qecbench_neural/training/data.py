@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+from collections.abc import Callable
 
 import numpy as np
 import scipy.special
 
 import qecbench
+from qecbench_matching.dense import decoding_graph
 from qecbench_neural.devices import mixed_precision
 from qecbench_neural.network import Network
+from qecbench_neural.training.near_failures import NearFailureSampler
 from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.symmetry import find_symmetries
 
@@ -31,6 +35,7 @@ class ExampleSource:
 
     def __init__(self, workload: qecbench.Workload, recipe: Recipe, student: Network, teacher: Network | None) -> None:
         self._recipe, self._teacher, self._student, self._judge = recipe, teacher, student, teacher or student
+        self._problem = workload.problem
         self._num_observables = workload.problem.num_observables
         self._recorded, self._key = None, workload.key
         self._symmetries = find_symmetries(workload.problem) if recipe.symmetry else []
@@ -58,12 +63,18 @@ class ExampleSource:
             shots, levels = self._mixture(plain, progress, recipe.margin, rng)
             parts.append((shots.detections, levels))
         if planted:
-            parts.append((self._teacher.near_failures(planted, rng), np.zeros(planted, dtype=np.int64)))
+            parts.append((self._near_failures(planted, rng), np.zeros(planted, dtype=np.int64)))
         if mined:
             parts.append(self._worst_decoded(mined, progress, rng))
         detections, levels = map(np.concatenate, zip(*parts, strict=True))
         targets = scipy.special.expit(self._teacher.log_odds(detections) / recipe.temperature)
         return Examples(detections, targets.astype(np.float32), levels)
+
+    @functools.cached_property
+    def _near_failures(self) -> Callable[[int, np.random.Generator], np.ndarray]:
+        if not self._judge.labels_planted_shots:
+            return self._judge.near_failures
+        return NearFailureSampler(self._problem, decoding_graph(self._problem)).sample
 
     def _mixture(
         self, count: int, progress: float, margin: float, rng: np.random.Generator
@@ -141,7 +152,7 @@ class ReplayBuffer:
     def empty(cls, capacity: int, problem: qecbench.Problem) -> ReplayBuffer:
         return cls(
             {
-                "detections": np.zeros((capacity, (problem.num_detectors + 7) // 8), dtype=np.uint8),
+                "detections": np.zeros((capacity, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8),
                 "targets": np.zeros((capacity, problem.num_observables), dtype=np.float32),
                 "levels": np.zeros(capacity, dtype=np.int64),
                 "losses": np.zeros(capacity, dtype=np.float32),

@@ -20,8 +20,8 @@ from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.teachers import load_teacher, teacher_lineage
 from qecbench_neural.training.trainer import Trainer
 from qecbench_neural.weights import fit
-from qecbench_neural.weights.catalogue import find
-from qecbench_neural.weights.checkpoint import Checkpoint
+from qecbench_neural.weights.catalogue import GENERAL, find, listing
+from qecbench_neural.weights.checkpoint import Checkpoint, read_header
 
 
 @dataclasses.dataclass(frozen=True)
@@ -97,6 +97,13 @@ class Job:
         if seen := checkpoint.header.lineage[-1].get("trained_on_first_shots"):
             print(f"To evaluate on the held-out shots alone, run with --skip-shots {seen}.", file=sys.stderr)
         return checkpoint
+
+
+def default_recipe(decoder: str, start: Path | None) -> str:
+    """A decoder that has a network for any workload trains that one, unless `start` holds another."""
+    general = decoder + GENERAL
+    fits = start is None or read_header(find("checkpoint", str(start))).network == general
+    return general if general in listing("recipe") and fits else decoder
 
 
 def _in_canonical_form(workload: qecbench.Workload) -> qecbench.Workload:

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from qecbench_neural.training.recipe import Recipe
 
 
-def lacks(problem: qecbench.Problem, network: str, family: str, minutes: float) -> bool:
+def lacks(problem: qecbench.Problem, family: shipped.Family, minutes: float) -> bool:
     """Whether no shipped checkpoint fits, and `--train` has not yet had so many minutes for this error model."""
-    return not shipped.fitting(problem, network, family) and longest_trained(problem, family, minutes) is None
+    return not shipped.fitting(problem, family) and longest_trained(problem, family.name, minutes) is None
 
 
 def training(

@@ -9,13 +9,16 @@ from typing import Literal
 import qecbench
 
 Kind = Literal["recipe", "checkpoint"]
+GENERAL = "-general"  # ends the name of a decoder's network for any workload, and of its recipe
 _SUFFIXES = {"recipe": ".toml", "checkpoint": ".safetensors"}
 
 
 @functools.cache
-def listing(kind: Kind) -> dict[str, Path]:
+def listing(kind: Kind, *, released: bool = True) -> dict[str, Path]:
+    """`released` adds those of the folder of that name, which made the shipped checkpoints and keep their names."""
     packages = {entry.module.partition(".")[0] for entry in importlib.metadata.entry_points(group="qecbench.networks")}
     folders = [Path(str(importlib.resources.files(package))) / f"{kind}s" for package in sorted(packages)]
+    folders += [folder / "released" for folder in folders if released]
     return {path.stem: path for folder in folders for path in sorted(folder.glob(f"*{_SUFFIXES[kind]}"))}
 
 
@@ -24,5 +27,7 @@ def find(kind: Kind, name: str, beside: Path = Path()) -> Path:
     if (beside / name).is_file() or Path(name).suffix:
         return beside / name
     if name not in listing(kind):
-        raise qecbench.unknown_name(kind, name, listing(kind))
+        raise qecbench.unknown_name(
+            kind, name, {known.removesuffix(GENERAL) for known in listing(kind, released=False)}
+        )
     return listing(kind)[name]

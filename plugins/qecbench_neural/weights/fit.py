@@ -1,24 +1,19 @@
-"""The one answer to "do these weights fit this problem?". The noise may differ from that of training, and
-the row then says so.
+"""Whether weights fit a problem. The noise may differ from that of training, and the row then says so.
 
-A checkpoint records the detector layout that it was trained on, and one more thing that depends on its network:
-
-| record | network | it fits |
-| `facts["symptoms"]` | any `Model` | the same layout, if the faults that both have flip the same observables |
-| `boundary_signs` | GraphConv | the same layout, if the observable lies on the same boundary |
-| `edge_shapes` | `gnn-matching` | the same layout, or any lattice whose kinds of edge it has all seen |
+A `Model`'s weights fit the detector layout that they were trained on, if the faults that both have flip the same
+observables. Another kind of network brings a rule of its own.
 """
 
 import zlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import qecbench
-from qecbench_neural.geometry import canonical, count_sites, layout, positions
+from qecbench_neural.geometry import canonical, layout, positions
 
-_OTHER_LAYOUT = "the checkpoint was trained on another detector layout"
+OTHER_LAYOUT = "the checkpoint was trained on another detector layout"
 _FAULTS = 20_000  # the first so many are compared, which is several rounds of a large code
 
 
@@ -33,32 +28,9 @@ def describe(problem: qecbench.Problem, *, any_rounds: bool) -> dict[str, Any]:
     }
 
 
-def boundary_signs(problem: qecbench.Problem) -> np.ndarray:
-    """One int8 per detector: 1 if faults that flip it alone flip the observable, -1 if they do not, else 0."""
-    faults = problem.faults
-    alone = np.diff(faults.detector_starts) == 1
-    flips = np.diff(faults.observable_starts)[alone] > 0
-    signs = np.zeros(problem.num_detectors, dtype=np.int8)
-    np.add.at(signs, faults.detectors[faults.detector_starts[:-1][alone]], np.where(flips, 1, -1))
-    return signs
-
-
-def misfit(
-    config: Mapping[str, Any],
-    tensors: Mapping[str, np.ndarray],
-    problem: qecbench.Problem,
-    edge_shapes: Collection[str] = (),
-) -> str | None:
-    """Why a checkpoint with this config and these tensors does not fit, or None. `edge_shapes` are the problem's."""
-    if "facts" in config:
-        return _misfit_by_symptoms(config["facts"], problem)
-    if "edge_shapes" in config and count_sites(problem) > 1 and set(edge_shapes) <= set(config["edge_shapes"]):
-        return None
-    if config["layout"] != layout(problem) or problem.num_observables != 1:
-        return _OTHER_LAYOUT
-    if "boundary_signs" in tensors and np.any(tensors["boundary_signs"] * boundary_signs(problem) < 0):
-        return "the checkpoint was trained for an observable on another boundary"
-    return None
+def other_layout(config: Mapping[str, Any], problem: qecbench.Problem) -> str | None:
+    """For a network of one observable, whose config has the `layout`."""
+    return OTHER_LAYOUT if config["layout"] != layout(problem) or problem.num_observables != 1 else None
 
 
 def learned_canonical_form(lineage: Sequence[Mapping[str, Any]]) -> bool:
@@ -89,9 +61,10 @@ def other_noise(lineage: Sequence[Mapping[str, Any]], problem: qecbench.Problem)
     return None if same else f"its weights were trained on other noise: {trained_on}"
 
 
-def _misfit_by_symptoms(trained: Mapping[str, Any], problem: qecbench.Problem) -> str | None:
+def model_misfit(trained: Mapping[str, Any], problem: qecbench.Problem) -> str | None:
+    """Why a `Model` with these facts does not fit, or None."""
     if trained["layout"] != _layout(problem, trained["any_rounds"]):
-        return _OTHER_LAYOUT
+        return OTHER_LAYOUT
     theirs, ours = set(trained["symptoms"]), set(_symptoms(problem, trained["any_rounds"]))
     shared = {symptom >> 32 for symptom in theirs} & {symptom >> 32 for symptom in ours}
     if trained["observables"] != problem.num_observables or shared != {symptom >> 32 for symptom in theirs & ours}:

@@ -6,17 +6,32 @@ import contextlib
 import dataclasses
 import functools
 import re
-from collections.abc import Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import qecbench
 from qecbench_neural.weights.catalogue import listing
 from qecbench_neural.weights.checkpoint import Checkpoint, read_header
-from qecbench_neural.weights.trained import longest_trained
+from qecbench_neural.weights.trained import damaged, longest_trained
 
 if TYPE_CHECKING:
     import numpy as np
+
+
+@dataclasses.dataclass(frozen=True)
+class Family:
+    """The checkpoints that can serve one decoder.
+
+    Attributes:
+        name: What the names of its shipped and cached files start with.
+        network: The kind of network that they hold.
+        misfit: Says why a checkpoint does not fit a problem, or gives None.
+    """
+
+    name: str
+    network: str
+    misfit: Callable[[Checkpoint, qecbench.Problem], str | None]
 
 
 def shipped_paths(family: str) -> list[Path]:
@@ -61,12 +76,12 @@ class Weights:
         return [note for note in (length or fit.other_noise(header.lineage, self.form.problem), heralds) if note]
 
 
-def _fitted(problem: qecbench.Problem, checkpoint: Checkpoint, edge_shapes: Collection[str]) -> Weights:
+def _fitted(problem: qecbench.Problem, checkpoint: Checkpoint, family: Family) -> Weights:
     from qecbench_neural.weights import fit
 
     canonical = fit.learned_canonical_form(checkpoint.header.lineage)
     form = _canonical_form(problem) if canonical else qecbench.CanonicalForm.unchanged(problem)
-    if cause := fit.misfit(checkpoint.header.config, checkpoint.tensors, form.problem, edge_shapes):
+    if cause := family.misfit(checkpoint, form.problem):
         raise qecbench.Unsupported(cause)
     return Weights(checkpoint, form)
 
@@ -74,33 +89,33 @@ def _fitted(problem: qecbench.Problem, checkpoint: Checkpoint, edge_shapes: Coll
 _canonical_form = functools.lru_cache(maxsize=1)(qecbench.CanonicalForm.of)
 
 
-def fitting(problem: qecbench.Problem, network: str, family: str, edge_shapes: Collection[str] = ()) -> list[Weights]:
+def fitting(problem: qecbench.Problem, family: Family) -> list[Weights]:
     """The family's shipped checkpoints that fit."""
     found = []
-    for path in shipped_paths(family):
+    for path in shipped_paths(family.name):
         with contextlib.suppress(qecbench.Unsupported):
-            found.append(_fitted(problem, load(path, network), edge_shapes))
+            found.append(_fitted(problem, load(path, family.network), family))
     return found
 
 
-def choose(
-    problem: qecbench.Problem, network: str, family: str, own: Path | None, edge_shapes: Collection[str] = ()
-) -> Weights:
+def choose(problem: qecbench.Problem, family: Family, own: Path | None) -> Weights:
     """The user's `own` checkpoint, or else a shipped one of the family, or else one that `--train` made.
 
     Raises `Unsupported` if none fits.
     """
     if own is not None:
-        return _fitted(problem, load(own, network), edge_shapes)
-    if found := fitting(problem, network, family, edge_shapes):
+        return _fitted(problem, load(own, family.network), family)
+    if found := fitting(problem, family):
         return found[0]
-    if path := longest_trained(problem, family):
-        return dataclasses.replace(_fitted(problem, load(path, network), edge_shapes), on_demand=True)
+    if path := longest_trained(problem, family.name):
+        return dataclasses.replace(_fitted(problem, load(path, family.network), family), on_demand=True)
+    if broken := damaged(problem, family.name):
+        raise qecbench.Unsupported(f"the weights that --train made, {broken[0]}, are truncated or damaged")
     raise qecbench.Unsupported("no shipped checkpoint fits this workload")
 
 
 def needs_training(
-    decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: Path | None
+    decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: Path | None, *, quantized: bool = False
 ) -> qecbench.Unsupported:
     """The reason for a skipped row, with the commands that would fill it. `own` is the user's checkpoint."""
     if problem.noise is not None:
@@ -110,7 +125,7 @@ def needs_training(
     else:
         flags = problem.source or f"{'--dem' if problem.circuit is None else '--circuit'} FILE"
     commands, made = f"qecbench train {recipe} {flags} --out my.safetensors", "my.safetensors"
-    if decoder in ("gnn-quantized", "fpga"):
+    if quantized:
         commands, made = f"{commands} &&\nqecbench quantize {made} {flags} --out q.safetensors", "q.safetensors"
     offer = "Run" if own else "Add --train 10 to train one for ten minutes. Or run"
     return qecbench.Unsupported(f"{cause}. {offer}:\n{commands}\nand then use {decoder}:checkpoint={made}")

@@ -9,7 +9,9 @@ from made_up import chain, problem_from, workload
 from qecbench_gnn.dense_matching.gradients import weighted_logits
 from qecbench_gnn.dense_matching.network import DenseMatchingNetwork
 from qecbench_gnn.dense_matching.tables import DenseTables
+from qecbench_matching.dense import decoding_graph
 from qecbench_matching.sums import workspace
+from qecbench_neural.training.near_failures import NearFailureSampler
 
 
 def sums_by_parity(weights, events):
@@ -69,7 +71,10 @@ def test_planted_shots_are_hard():
     chosen = workload(distances=5)
     network = DenseMatchingNetwork.create(chosen.problem)
     network.bind(chosen.problem)
-    planted, plain = network.near_failures(2000, np.random.default_rng(0)), qecbench.sample(chosen, 2000).detections
+    planted, plain = (
+        NearFailureSampler(chosen.problem, decoding_graph(chosen.problem)).sample(2000, np.random.default_rng(0)),
+        qecbench.sample(chosen, 2000).detections,
+    )
     assert (network.margins(planted, 0) < 4).mean() > 0.1 > 0.01 > (network.margins(plain, 0) < 4).mean()
 
 

@@ -30,7 +30,7 @@ def detections():
 @pytest.mark.parametrize("graph", ["dem", "geometric"])
 def test_the_fast_paths_equal_torch_geometric(problem, detections, graph):
     network = random_network(problem, graph=graph, **SMALL)
-    expected = network.reference(detections)[:, 0].numpy()
+    expected = network.plain_logits(detections)[:, 0].numpy()
     assert expected[1:].std() > 0.05
     assert folded(network).logits(detections) == pytest.approx(expected, rel=1e-3, abs=1e-4)
     assert network.log_odds(detections)[:, 0] == pytest.approx(expected, rel=1e-3, abs=1e-4)

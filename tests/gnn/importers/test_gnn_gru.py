@@ -4,8 +4,9 @@ import torch
 import qecbench
 
 
-def test_the_published_gru_weights_make_their_107_errors(cli, reference_data, tmp_path):
-    folder, out = reference_data / "gnn-gru", tmp_path / "d3.safetensors"
+@pytest.mark.slow
+def test_the_published_gru_weights_make_their_107_errors(cli, third_party_data, tmp_path):
+    folder, out = third_party_data / "gnn-gru", tmp_path / "d3.safetensors"
     assert (
         cli("import-weights --from gnn-gru --distance 3 --window 5", folder / "distance3.pt", "--out", out).status == 0
     )

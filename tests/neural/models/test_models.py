@@ -44,6 +44,7 @@ def trained(case, path, **pause):
     return Trainer(untrained(kind, chosen.problem, model), chosen, recipe, path).run(**pause)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", TINY)
 def test_it_trains_resumes_exactly_and_keeps_the_contract(case, tmp_path):
     unbroken = trained(case, tmp_path / "a")

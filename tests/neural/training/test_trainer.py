@@ -14,7 +14,7 @@ from qecbench_neural.network import network_class
 from qecbench_neural.training.data import Examples, ExampleSource, ReplayBuffer
 from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.trainer import Trainer
-from qecbench_neural.weights.catalogue import find
+from qecbench_neural.weights.catalogue import find, listing
 from qecbench_neural.weights.checkpoint import Checkpoint
 
 TINY = """
@@ -51,6 +51,7 @@ def test_resuming_is_exact(network, tmp_path):
     assert not (tmp_path / "b.resume").exists()
 
 
+@pytest.mark.slow
 def test_two_processes_under_torchrun(tmp_path):
     (tmp_path / "r.toml").write_text(TINY + LADDER)
     launch = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", "--rdzv-backend=c10d"]
@@ -124,8 +125,9 @@ def test_the_buffer_replaces_its_oldest_part():
     assert sorted(buffer.arrays["levels"]) == [1, 1, 2, 2, 2, 3, 3, 3]
 
 
-def test_gnn_matching_learns_the_recorded_experiment(cli, reference_data, tmp_path):
-    folder, out = reference_data / "recorded-d3", tmp_path / "m.safetensors"
+@pytest.mark.slow
+def test_gnn_matching_learns_the_recorded_experiment(cli, third_party_data, tmp_path):
+    folder, out = third_party_data / "recorded-d3", tmp_path / "m.safetensors"
     (tmp_path / "r.toml").write_text("extends = 'gnn-matching'\nsteps = 200\nvalidations = 1\nema = 0.9")
     outcome = cli("train --recipe", tmp_path / "r.toml", "--experiment", folder, "--out", out)
     assert "--skip-shots 40000" in outcome.err
@@ -143,7 +145,7 @@ def test_bad_recipes(text, tmp_path):
 
 
 def test_every_shipped_recipe_loads():
-    recipes = [Recipe.load(path) for path in find("recipe", "gnn").parent.glob("*.toml")]
+    recipes = [Recipe.load(path) for path in listing("recipe").values()]
     assert len(recipes) > 15 and all(recipe.steps or recipe.minutes for recipe in recipes)
 
 
