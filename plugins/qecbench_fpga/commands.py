@@ -5,25 +5,21 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import qecbench
-from qecbench_fpga.gnn_core.decoder import GnnCore, load_image
+from qecbench_fpga.gnn_core import flags as default_core
 from qecbench_fpga.implementation.devices import DEVICES
-from qecbench_fpga.matching_core.decoder import MatchingCore
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.subject import BuiltCore, Subject
 
-if TYPE_CHECKING:
-    from qecbench_fpga.gnn_core.image import CoreImage
-
-_DECODER = click.argument("decoder", default=GnnCore.name)
+_DECODER = click.argument("decoder", default=default_core.DECODER)
 _LOG = click.option("--log", type=click.Path(path_type=Path, dir_okay=False), help="Keep the tools' log here.")
-_GNN_FLAGS = ("multipliers", "checkpoint", "max_nodes", "clock_ns", "detectors")
 
 
 class _Group(click.Group):
@@ -42,21 +38,8 @@ def fpga() -> None:
     """
 
 
-def _gnn_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    for option in (
-        click.option("--max-nodes", type=int, help="For fpga.  [default: the checkpoint's]"),
-        click.option("--checkpoint", type=click.Path(path_type=Path), help="For fpga.  [default: the shipped one]"),
-        click.option("--multipliers", type=int, default=8192, show_default=True, help="For fpga."),
-        click.option(
-            "--clock-ns", type=click.FloatRange(0, min_open=True), default=4.8, show_default=True, help="For fpga."
-        ),
-    ):
-        command = option(command)
-    return command
-
-
 def _workload(flags: dict[str, Any]) -> qecbench.Workload:
-    flags = {name: value for name, value in flags.items() if name not in _GNN_FLAGS}
+    flags = {name: value for name, value in flags.items() if name not in default_core.NAMES}
     if not any(flags[name] for name in ("distances", "circuit", "dem", "experiment")):
         flags["distances"] = 7
     workloads = qecbench.select_workloads(**flags)
@@ -65,14 +48,10 @@ def _workload(flags: dict[str, Any]) -> qecbench.Workload:
     return workloads[0]
 
 
-def _gnn_image(workload: qecbench.Workload, flags: dict[str, Any]) -> CoreImage:
-    return load_image(workload.problem, flags["multipliers"], flags["checkpoint"], max_nodes=flags["max_nodes"])
-
-
 @contextlib.contextmanager
 def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Iterator[RtlDecoder]:
     source = click.get_current_context().get_parameter_source
-    for name in flags.keys() & _GNN_FLAGS:
+    for name in flags.keys() & default_core.NAMES:
         if source(name) != click.core.ParameterSource.DEFAULT:
             flag = f"--{name.replace('_', '-')}"
             raise qecbench.InputError(f"{flag} goes with plain fpga. Write the options of {spec} as NAME:OPTION=VALUE.")
@@ -84,10 +63,20 @@ def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Ite
         yield decoder
 
 
+@contextlib.contextmanager
+def _subject(spec: str, flags: dict[str, Any]) -> Iterator[Subject]:
+    workload = _workload(flags)
+    if spec == default_core.DECODER:
+        yield default_core.FlaggedCore(workload, flags)
+    else:
+        with _built(spec, workload, flags) as decoder:
+            yield BuiltCore(decoder, workload)
+
+
 @fpga.command()
 @_DECODER
 @qecbench.workload_options
-@_gnn_options
+@default_core.image_options
 @click.option(
     "--syndromes", type=qecbench.COUNT, default=500, show_default=True, help="Distinct sampled ones to compare."
 )
@@ -98,69 +87,42 @@ def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Ite
 @click.option("--waveform", type=click.Path(path_type=Path, dir_okay=False), help="Dump one large shot, as VCD.")
 def verify(decoder: str, syndromes: int, failures: int, seed: int, waveform: Path | None, **flags: Any) -> None:
     """Compare fpga (the default) or fpga-matching with its integer reference, and print its cycles."""
-    from qecbench_fpga.gnn_core import verification as of_gnn
-    from qecbench_fpga.matching_core import verification as of_matching
-
-    workload = _workload(flags)
-    amounts: dict[str, Any] = {"syndromes": syndromes, "failures": failures, "seed": seed, "waveform": waveform}
     if waveform is not None:
-        waveform.write_bytes(b"")  # a path that cannot be written fails now, and not in silence later
-    if decoder == GnnCore.name:
-        of_gnn.verify(workload, _gnn_image(workload, flags), flags["clock_ns"], "assumed", **amounts)
-        return
-    with _built(decoder, workload, flags) as built:
-        if isinstance(built, GnnCore):
-            of_gnn.verify(workload, built.image, built.clock_ns, built.row_hardware().clock_source, **amounts)
-        elif isinstance(built, MatchingCore):
-            of_matching.verify(workload, built, **amounts)
-        else:
-            raise qecbench.InputError(
-                f"verify takes fpga or fpga-matching. For {decoder}, run it beside its reference."
-            )
+        waveform.touch()  # a path that cannot be written fails now, and not in silence later
+    with _subject(decoder, flags) as subject:
+        subject.verify(syndromes=syndromes, failures=failures, seed=seed, waveform=waveform)
 
 
 @fpga.command()
 @_DECODER
 @qecbench.workload_options
-@_gnn_options
+@default_core.image_options
 @click.option("--out", type=click.Path(path_type=Path, file_okay=False), required=True, help="The folder to write.")
 def export(decoder: str, out: Path, **flags: Any) -> None:
     """Write a core's RTL, memory images, constraints and an untested Vivado script. The default is fpga."""
     from qecbench_fpga.export import write_project
 
-    workload = _workload(flags)
-    if decoder == GnnCore.name:
-        image = _gnn_image(workload, flags)
-        paths = write_project(image.core, image.configuration(), image.memories(), flags["clock_ns"], out)
-    else:
-        with _built(decoder, workload, flags) as built:
-            memories = built.image.memories() if isinstance(built, GnnCore | MatchingCore) else []
-            words = built.configuration(workload.problem)
-            paths = write_project(built.simulated_core, words, memories, built.clock_ns, out)
+    with _subject(decoder, flags) as subject:
+        paths = write_project(subject.core, subject.configuration(), subject.memories(), subject.clock_ns, out)
     click.echo("\n".join(map(str, paths)))
 
 
 @fpga.command()
 @_DECODER
 @qecbench.workload_options
-@click.option("--multipliers", type=int, default=256, show_default=True, help="For fpga.")
-@click.option("--max-nodes", type=click.IntRange(2, 32), default=30, show_default=True, help="For fpga.")
-@click.option("--detectors", type=click.IntRange(2, 2**16), default=512, show_default=True, help="For fpga's tables.")
+@default_core.size_options
 @click.option("--elaborate-only", is_flag=True, help="Only count multipliers, memories and latches. It is far quicker.")
 @click.option("--by-module/--flat", default=None, help="Count each module once.  [default: above 1,024 multipliers]")
 @_LOG
 def synth(decoder: str, elaborate_only: bool, by_module: bool | None, log: Path | None, **flags: Any) -> None:
     """Synthesize a core for UltraScale+ with Yosys, and print its resources. The default is fpga, sized by flags."""
-    from qecbench_fpga.gnn_core.image import sized_core
     from qecbench_fpga.implementation import summaries, yosys
 
-    if decoder != GnnCore.name:
-        with _built(decoder, _workload(flags), flags) as built:
-            core = built.simulated_core
-    elif any(value for name, value in flags.items() if name not in _GNN_FLAGS):
-        core = load_image(_workload(flags).problem, flags["multipliers"], max_nodes=flags["max_nodes"]).core
+    if decoder == default_core.DECODER and not any(flags[name] for name in flags.keys() - default_core.NAMES):
+        core = default_core.core_of_size(flags)
     else:
-        core = sized_core(flags["multipliers"], flags["max_nodes"], flags["detectors"])
+        with _subject(decoder, flags) as subject:
+            core = subject.core
     by_module = core.parameters.get("Multipliers", 0) > 1024 if by_module is None else by_module
     count = yosys.elaborate if elaborate_only else yosys.synthesize_by_module if by_module else yosys.synthesize
     counts = count(core, log)

@@ -8,17 +8,17 @@ import hashlib
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 import qecbench
 from qecbench_fpga.implementation.devices import DeviceName
+from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.simulation.arrival import Arrival, Pace
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.simulator import Simulator
 
-_SHARED_OPTIONS = {"device": DeviceName | None, "round_ns": float | None, "readout_ns": float | None}
 _MOST_ROUND_CYCLES = 10**6
 
 
@@ -35,6 +35,7 @@ class RtlDecoder(qecbench.Decoder):
         parameters: Overrides of its parameters.
         round_bits: For dense ports, the width of `in_syndrome_i`. 0 for a core that takes a list of events.
         watchdog: The row fails if a shot takes more cycles than this.
+        verifier: The function that `fpga verify` calls, as `module:function`. Only the shipped cores have one.
     """
 
     sources: Sequence[str | Path]
@@ -42,18 +43,21 @@ class RtlDecoder(qecbench.Decoder):
     parameters: Mapping[str, int] = {}
     round_bits = 0
     watchdog = 100_000
+    verifier: ClassVar[str | None] = None
     setup_allowance = 5400.0  # the first use compiles, and may place and route
 
-    _shared_options: Mapping[str, Any] = {}
+    shared_options: ClassVar = {"device": DeviceName | None, "round_ns": float | None, "readout_ns": float | None}
+
+    _shared_values: Mapping[str, Any] = {}
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.__init__ = _with_shared_options(cls.__init__)  # type: ignore[method-assign]
+        cls.__init__ = _taking_shared_options(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, problem: qecbench.Problem, *, clock_ns: float = 4.8) -> None:
         if clock_ns <= 0:
             raise qecbench.InputError(f"clock_ns must be above 0, not {clock_ns:g}.")
-        device, round_ns, readout_ns = (self._shared_options.get(name) for name in _SHARED_OPTIONS)
+        device, round_ns, readout_ns = (self._shared_values.get(name) for name in RtlDecoder.shared_options)
         if round_ns is not None and round_ns <= 0:
             raise qecbench.InputError(f"round_ns must be above 0, not {round_ns:g}.")
         if readout_ns is not None and round_ns is None:
@@ -81,7 +85,7 @@ class RtlDecoder(qecbench.Decoder):
 
         loaded = {name: path.read_bytes() for name, path in self.design.memory_files().items()}
         places = None if arrival.places is None else arrival.places.tolist()
-        contents = self.design.digest(), words, loaded, places, self.clock_ns, dataclasses.astuple(self._hardware)
+        contents = self.design.logic_digest(), words, loaded, places, self.clock_ns, dataclasses.astuple(self._hardware)
         self._digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
         self.simulator = Simulator(self.design, arrival, watchdog=self.watchdog)
         self.simulator.configure(words)
@@ -110,6 +114,10 @@ class RtlDecoder(qecbench.Decoder):
             bits[detectors] = np.arange(len(detectors))
         return bits
 
+    def memories(self) -> list[Memory]:
+        """The contents of its tables, for `fpga export` to write beside the configuration."""
+        return []
+
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         outputs = self.simulator.run(detections)
         return qecbench.Predictions(outputs.observables, cycles=outputs.cycles, clock_ns=self.clock_ns)
@@ -134,25 +142,16 @@ def _cycles(option: str, ns: float, clock_ns: float, *, least: int) -> int:
     return int(cycles)
 
 
-def _with_shared_options(init: Callable[..., None]) -> Callable[..., None]:
+def _taking_shared_options(init: Callable[..., None]) -> Callable[..., None]:
     """A subclass's `__init__` need not name the shared options. One that it does name is its own affair."""
-    signature = inspect.signature(init)
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-        for name, annotation in _SHARED_OPTIONS.items()
-        if name not in signature.parameters
-    ]
-    if not added:
-        return init
+    shared = RtlDecoder.shared_options.keys() - inspect.signature(init).parameters.keys()
 
     @functools.wraps(init)
     def wrapper(self: RtlDecoder, *arguments: Any, **options: Any) -> None:
-        given = {option.name: options.pop(option.name) for option in added if option.name in options}
+        given = {name: options.pop(name) for name in shared & options.keys()}
         if given.get("device") and "clock_ns" in options:
             raise qecbench.InputError("with device, the clock is the routed one. Leave out clock_ns.")
-        self._shared_options = {**self._shared_options, **given}
+        self._shared_values = {**self._shared_values, **given}
         init(self, *arguments, **options)
 
-    parameters = sorted([*signature.parameters.values(), *added], key=lambda parameter: parameter.kind)
-    wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return wrapper

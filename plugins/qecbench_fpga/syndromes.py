@@ -26,7 +26,9 @@ def distinct(
         if len(found) < count:
             shots = qecbench.sample(workload, _BATCH, seed=seed * _PATIENCE + batch)
             found |= {row.tobytes(): row.copy() for row in (shots[keep(shots)] if keep else shots).detections}
-    return np.array(list(found.values())[:count], dtype=np.uint8).reshape(-1, (workload.problem.num_detectors + 7) // 8)
+    return np.array(list(found.values())[:count], dtype=np.uint8).reshape(
+        -1, qecbench.packed_size(workload.problem.num_detectors)
+    )
 
 
 def compare_sampled(

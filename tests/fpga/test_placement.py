@@ -7,6 +7,8 @@ import qecbench
 from qecbench_fpga import Core
 from qecbench_fpga.implementation import placement, tools, yosys
 
+pytestmark = pytest.mark.slow
+
 SOURCE = Path(__file__).parent / "cores.sv"
 PLUGIN = f"""
 import qecbench, qecbench_fpga

@@ -8,6 +8,7 @@ import qecbench
 from made_up import problem_from, shots_with, workload
 from qecbench_fpga import RtlDecoder
 from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.verilator import Design
 
 PROBLEM = workload(distances=3).problem  # its rounds start at detectors 0, 4, 12 and 20
 SHOTS = [[], [0], [21], [0, 5, 20, 21, 23], list(range(12, 20))]
@@ -79,6 +80,7 @@ def test_a_dense_core_can_choose_each_detectors_bit():
         Dense(workload(distances=5).problem)
 
 
+@pytest.mark.slow
 def test_a_row_gives_the_percentiles_that_its_shots_allow(cli, tmp_path):
     plugin = tmp_path / "listed.py"
     plugin.write_text(
@@ -124,6 +126,7 @@ def test_a_list_of_events_cannot_be_paced_if_the_detectors_are_out_of_order():
         Listed(problem, round_ns=100)
 
 
+@pytest.mark.slow
 def test_a_build_needs_no_flag_of_one_linker_and_reuses_the_runtime(tmp_path, monkeypatch):
     def build(edit):
         (tmp_path / "cores.sv").write_text(f"{Listed.sources[0].read_text()}// {tmp_path} {edit}\n")
@@ -137,3 +140,13 @@ def test_a_build_needs_no_flag_of_one_linker_and_reuses_the_runtime(tmp_path, mo
     assert build(2) == first
     calls = (tmp_path / "calls").read_text()
     assert "main.cpp" in calls and "verilated.cpp" not in calls and "-Wl," not in calls
+
+
+def test_a_comment_in_a_core_is_no_part_of_its_logic(tmp_path):
+    def digest(text):
+        (tmp_path / "a.sv").write_text(text)
+        return Design([tmp_path / "a.sv"], "a").logic_digest()
+
+    usual = 'module a; initial $display("// x"); endmodule'
+    assert digest(usual) == digest(f"// Words.\n/* More\nwords. */ {usual}  // End.\n")
+    assert digest(usual) not in (digest(usual.replace("x", "y")), digest(f"// synthesis translate_off\n{usual}"))

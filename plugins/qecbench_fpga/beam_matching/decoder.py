@@ -45,7 +45,7 @@ class BeamMatching(qecbench.Decoder):
         self.tables = [build_tables(problem, edges, index, self.sizes) for index in range(problem.num_observables)]
         self._rank = np.argsort(np.concatenate(problem.detector_rounds))
         self._round_ends = np.cumsum([len(detectors) for detectors in problem.detector_rounds])
-        self.decode(np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8))
+        self.decode(np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8))
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         return self.advance(detections, (0, len(self._round_ends)), self.start(1), finish=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import qecbench
+from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.core import Core
 from qecbench_gnn.graphconv.decoders import Graph, QuantizedGnn, find_network
@@ -36,6 +37,7 @@ class GnnCore(RtlDecoder):
 
     name = "fpga"
     reference = "gnn-quantized"
+    verifier = "qecbench_fpga.gnn_core.verification:verify"
     deterministic = True
     watchdog = 2_000_000  # 32 multipliers take 50,000 cycles for the pruned shape
 
@@ -56,13 +58,16 @@ class GnnCore(RtlDecoder):
         )
         self.image = CoreImage(network, multipliers)
         super().__init__(problem, clock_ns=clock_ns)
-        self.decode(np.zeros((1, (problem.num_detectors + 7) // 8), dtype=np.uint8))
+        self.decode(np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8))
 
     def configuration(self, problem: qecbench.Problem) -> list[tuple[int, int]]:
         return self.image.configuration()
 
     def core(self, has_cfg: bool) -> Core:
         return self.image.core
+
+    def memories(self) -> list[Memory]:
+        return self.image.memories()
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         logits, dropped, outputs = self.image.simulate(self.simulator, detections)

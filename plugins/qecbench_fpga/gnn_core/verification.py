@@ -6,6 +6,7 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tabulate
@@ -42,7 +43,11 @@ def loaded(image: CoreImage, waveform: Path | None = None) -> Iterator[Simulator
         simulator.close()
 
 
-def verify(
+def verify(workload: qecbench.Workload, decoder: GnnCore, **amounts: Any) -> None:
+    verify_image(workload, decoder.image, decoder.clock_ns, decoder.row_hardware().clock_source, **amounts)
+
+
+def verify_image(
     workload: qecbench.Workload,
     image: CoreImage,
     clock_ns: float,

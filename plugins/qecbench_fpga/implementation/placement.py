@@ -73,7 +73,7 @@ def place(core: Core, observables: int, device: str, minutes: float = MINUTES, l
     cached = qecbench.cache_folder() / "placements" / f"{name}.json"
     cached.parent.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(f"{cached}.lock"):
-        if not cached.exists():
+        if not _is_whole(cached):
             with tempfile.TemporaryDirectory(prefix="qecbench-placement-") as root:
                 run = _Run(core, device, Path(root), minutes)
                 try:
@@ -87,6 +87,14 @@ def place(core: Core, observables: int, device: str, minutes: float = MINUTES, l
         elif log is not None:
             shutil.copy(cached.with_suffix(".log"), log)
     return Placement(**json.loads(cached.read_text()))
+
+
+def _is_whole(cached: Path) -> bool:
+    try:
+        json.loads(cached.read_text())
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 class _Run:

@@ -7,6 +7,7 @@ import numpy as np
 import qecbench
 from qecbench_fpga.beam_matching.decoder import FLAGS, BeamMatching
 from qecbench_fpga.beam_matching.sizes import Sizes
+from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.toolchain import SimulationError
@@ -17,6 +18,7 @@ class MatchingCore(RtlDecoder):
 
     name = "fpga-matching"
     reference = "beam-matching"
+    verifier = "qecbench_fpga.matching_core.verification:verify"
     deterministic = True
     watchdog = 2_000_000  # a long shot in which every detector fires
 
@@ -41,6 +43,9 @@ class MatchingCore(RtlDecoder):
 
     def core(self, has_cfg: bool) -> Core:
         return self.image.core
+
+    def memories(self) -> list[Memory]:
+        return self.image.memories()
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         outputs, expected = self.simulator.run(detections), self.model.decode(detections)

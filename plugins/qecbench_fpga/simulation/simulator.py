@@ -15,6 +15,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
+import qecbench
 from qecbench_fpga.simulation import memories
 from qecbench_fpga.simulation.arrival import Arrival
 from qecbench_fpga.simulation.toolchain import SimulationError
@@ -35,7 +36,7 @@ class Simulator:
     def __init__(
         self, design: Design, arrival: Arrival, *, watchdog: int = 1_000_000, waveform: Path | None = None
     ) -> None:
-        self._width, self._watchdog = (design.parameters["Observables"] + 7) // 8, watchdog
+        self._width, self._watchdog = qecbench.packed_size(design.parameters["Observables"]), watchdog
         self._folder = tempfile.TemporaryDirectory(prefix="qecbench-simulation-")
         ours, theirs = socket.socketpair()
         with ours, theirs:

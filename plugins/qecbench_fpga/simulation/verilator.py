@@ -10,13 +10,18 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
 import qecbench
 from qecbench_fpga.simulation import memories
 from qecbench_fpga.simulation.toolchain import SimulationError, build_simulator, find_compiler, tools_digest
+
+# A string or a tool's directive, which stays; or else a comment. In a file with macros even line ends matter.
+_COMMENT = re.compile(
+    rb'("(?:\\.|[^"\\])*"|/[/*]\s*(?:verilator|synthesis|synopsys|pragma)\b)|//[^\n]*|/\*.*?\*/', re.DOTALL
+)
 
 
 def rtl_folder() -> Path:
@@ -36,12 +41,21 @@ class Design:
     trace: bool = False
 
     def digest(self) -> str:
+        return self._digest(lambda text: text)
+
+    def logic_digest(self) -> str:
+        """It leaves out blank space, and the comments that no tool reads."""
+        return self._digest(lambda text: b" ".join(_COMMENT.sub(lambda found: found[1] or b" ", text).split()))
+
+    def _digest(self, counted: Callable[[bytes], bytes]) -> str:
         settings = (self.top, sorted(self.parameters.items()), sorted(self.defines.items()), self.trace)
         digest = hashlib.sha256(repr(settings).encode())
         for source in self.sources:
             if not source.is_file():
                 raise qecbench.InputError(f"the RTL source {source} does not exist. Check the path.")
-            digest.update(source.name.encode() + source.read_bytes())
+            text = source.read_bytes()
+            is_plain_verilog = source.suffix in (".sv", ".v", ".svh", ".vh") and b"`define" not in text
+            digest.update(source.name.encode() + (counted(text) if is_plain_verilog else text))
         return digest.hexdigest()[:24]
 
     def memory_files(self) -> dict[str, Path]:

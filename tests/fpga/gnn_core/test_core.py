@@ -14,6 +14,7 @@ from qecbench_fpga.syndromes import shots_of_size
 from random_networks import random_integers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distance", [3, 5, 7])
 def test_the_shipped_networks_match_the_reference(cli, distance):
     outcome = cli(f"fpga verify --distance {distance} --p 0.003 --syndromes 100 --failures 20")
@@ -25,6 +26,7 @@ def test_the_shipped_networks_match_the_reference(cli, distance):
     assert ("Worst case: 203 cycles" in outcome.out and "31 (flagged)" in outcome.out) or distance == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("graph", "gain"), [("dem", 30), ("dem", 2), ("geometric", 1)])
 def test_random_weights_match_the_reference(graph, gain):
     image = CoreImage(random_integers(workload(distances=3, rounds=5).problem, graph=graph, gain=gain), 8192)
@@ -36,6 +38,7 @@ def test_random_weights_match_the_reference(graph, gain):
     assert (np.abs(logits[1:33]) >= 2**16 - 1).any() if gain == 30 else len(set(logits)) > 10
 
 
+@pytest.mark.slow
 def test_a_small_array_takes_its_edges_from_the_host():
     image = CoreImage(random_integers(workload(distances=3, rounds=5).problem, graph="geometric", gain=1), 256)
     sizes = [0, 1, 2, 3, 17, 30, 31, 2]
@@ -44,6 +47,7 @@ def test_a_small_array_takes_its_edges_from_the_host():
     assert dropped.tolist() == [size > 30 for size in sizes] and len(set(logits)) > 3
 
 
+@pytest.mark.slow
 def test_one_flipped_weight_bit_fails_the_comparison():
     chosen = workload(distances=3, p=0.01)
     image = load_image(chosen.problem, 8192)
@@ -61,6 +65,7 @@ def test_one_flipped_weight_bit_fails_the_comparison():
         image.simulate(simulator, qecbench.sample(chosen, 200).detections)
 
 
+@pytest.mark.slow
 def test_hardware_rows():
     names = "gnn-quantized,fpga:clock_ns=4,fpga-lookup,gnn-quantized:max_nodes=1"
     software, core, table, _ = qecbench.run(names, distances=3, p=0.004, shots=1500)
@@ -105,6 +110,7 @@ def test_export_is_complete(cli, tmp_path):
     assert "-period 5 " in (tmp_path / "core.xdc").read_text() and len(list((tmp_path / "memories").iterdir())) == 13
 
 
+@pytest.mark.slow
 def test_yosys_finds_no_latch_and_no_multiplier_outside_the_array():
     counts = yosys.elaborate(sized_core(128, 3, 8))
     assert (counts["multipliers"], counts["latches"]) == (128, 0)

@@ -13,6 +13,7 @@ from qecbench_fpga.simulation.toolchain import SimulationError
 SMALL = "fpga-matching:window=4:beam=11:ends=4"
 
 
+@pytest.mark.slow
 def test_the_core_matches_the_reference_at_the_size_that_is_placed(cli):
     outcome = cli("fpga verify fpga-matching --distance 7 --p 0.003 --syndromes 300 --failures 20")
     assert outcome.status == 0 and "on 300 distinct syndromes" in outcome.out
@@ -41,6 +42,7 @@ def test_one_wrong_table_entry_fails_the_comparison():
             core.decode(qecbench.sample(chosen, 200).detections)
 
 
+@pytest.mark.slow
 def test_export_and_synth(cli, tmp_path):
     assert cli(f"fpga export {SMALL} --distance 3 --out", tmp_path).status == 0
     words = [(int(line[:8], 16), int(line[8:], 16)) for line in (tmp_path / "configuration.hex").read_text().split()]

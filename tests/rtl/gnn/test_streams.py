@@ -10,6 +10,7 @@ from qecbench_gnn.graphconv.formats import Fixed, Formats
 from random_networks import random_integers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("multipliers", "max_nodes", "formats", "shape"),
     [

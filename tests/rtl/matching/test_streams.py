@@ -13,7 +13,7 @@ from qecbench_fpga.simulation.verilator import Design, require_passed
 @pytest.mark.parametrize(
     ("flags", "sizes"),
     [
-        ({"distances": 5, "rounds": 3}, {"window": 5, "beam": 20, "ends": 3}),
+        pytest.param({"distances": 5, "rounds": 3}, {"window": 5, "beam": 20, "ends": 3}, marks=pytest.mark.slow),
         ({"distances": 3, "rounds": 6, "basis": "x"}, {"window": 1, "beam": 2, "ends": 5}),
     ],
 )
