@@ -47,7 +47,7 @@ def headlines() -> None:
         print(f"  {correlated} times those of correlated matching ([intervals](results/main/README.md)).")
     core = hardware.default_at_seven()
     print(f"- At d=7 the matching core makes {core.vs_baseline:.2f} times MWPM's errors. Routed on an ECP5, it answers")
-    print(f"  a mean of {cells.number(core.hw_mean_ns)} ns after the last round, in simulation")
+    print(f"  a mean of {cells.number(core.hw_mean_ns)} ns after the last round and the data readout, in simulation")
     print("  ([details](docs/matching-core.md)).")
     cycles = printed("verify.txt")["30"][-2]
     print(f"- The GNN core gives `gnn-quantized`'s answer bit for bit, within {cycles} simulated cycles of the")
