@@ -5,15 +5,18 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 COG := $(BIN)/cog -P -I results/quoting -p 'import comparisons, hardware, main_table, quotes' -n utf-8 --verbosity=1
 QUOTING := README.md docs/*.md results/main/README.md
 
-.PHONY: run test lint site bench results checkpoints clean
+.PHONY: run test test-slow test-all lint site bench results checkpoints clean
 
 run: .venv/installed
 	$(BIN)/qecbench run --out out $(ARGS)
 
+test: TIER = not slow
+test-slow: TIER = slow
+
 # The tests start hundreds of processes, which would each compile the sources if Python may not keep bytecode.
-test: .venv/installed-dev
+test test-slow test-all: .venv/installed-dev
 	$(BIN)/python -m compileall -q qecbench baselines plugins
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --benchmark-disable $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal --benchmark-disable -m "$(TIER)" $(ARGS)
 
 lint: site
 	$(BIN)/ruff check .
@@ -42,7 +45,8 @@ results: .venv/installed-dev
 
 # Retrains every shipped checkpoint into out/checkpoints. It takes hours, and resumes if it is stopped.
 checkpoints: .venv/installed
-	$(MAKE) -f plugins/checkpoints.mk QECBENCH=$(BIN)/qecbench OUT=out/checkpoints
+	mkdir -p out/checkpoints
+	cd out/checkpoints && PATH="$(CURDIR)/$(BIN):$$PATH" bash ../../plugins/checkpoints.sh
 
 clean:
 	rm -rf .venv build dist

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import shutil
 import sys
 import textwrap
 from pathlib import Path
@@ -18,6 +19,12 @@ hypothesis.settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
 
+# Never the user's own cache, whose trained weights would change rows. Simulators are kept from one run to the next.
+CACHE = ROOT / "build" / "test-cache"
+os.environ["QECBENCH_CACHE"] = str(CACHE)
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    shutil.rmtree(CACHE / "weights", ignore_errors=True)
+
 
 @pytest.fixture
 def root():
@@ -25,7 +32,7 @@ def root():
 
 
 @pytest.fixture
-def reference_data():
+def third_party_data():
     """Other people's data, which is not part of the repository."""
     folder = Path(os.environ.get("QECBENCH_REFERENCE_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():

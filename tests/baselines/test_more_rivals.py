@@ -27,8 +27,8 @@ def test_chromobius_says_what_it_lacks():
         qecbench.create_decoder("chromobius", workload(distances=3).problem)
 
 
-def test_chromobius_gives_the_published_rate(reference_data):
-    chosen = workload(circuit=reference_data / "field" / "superdense_color_d5.stim")
+def test_chromobius_gives_the_published_rate(third_party_data):
+    chosen = workload(circuit=third_party_data / "field" / "superdense_color_d5.stim")
     assert wrong("chromobius", chosen, qecbench.sample(chosen, 20_000)) / 20_000 == pytest.approx(3.57e-2, rel=0.13)
 
 

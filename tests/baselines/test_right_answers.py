@@ -9,6 +9,7 @@ import qecbench
 from made_up import workload
 
 
+@pytest.mark.slow
 def test_mwpm_gives_the_known_rates():
     # Measured with Stim and PyMatching alone, on 1e7 shots each.
     known = {3: (7830, 11200), 5: (1360, 1070), 7: (163, 90)}
@@ -29,15 +30,16 @@ def test_mwpm_is_stock_pymatching(flags, correlated):
     assert np.array_equal(ours.decode(detections).observables, expected)
 
 
-def test_the_recorded_experiment(reference_data):
+def test_the_recorded_experiment(third_party_data):
     rows = qecbench.run(
-        "mwpm,mwpm-correlated:decomposition=stim", experiment=reference_data / "recorded-d3", timing=False
+        "mwpm,mwpm-correlated:decomposition=stim", experiment=third_party_data / "recorded-d3", timing=False
     )
     assert [(row.shots, row.errors) for row in rows] == [(50_000, 7678), (50_000, 6740)]
 
 
-def test_the_reference_circuits_run(reference_data):
-    folder = reference_data / "circuits"
+@pytest.mark.slow
+def test_the_reference_circuits_run(third_party_data):
+    folder = third_party_data / "circuits"
     small = qecbench.run("mwpm", circuit=sorted(folder.glob("[cs]*.stim")), shots=1e5, timing=False)
     assert [row.status for row in small] == ["ok"] * 3
     assert [row.ler for row in small[1:]] == pytest.approx([1.43e-2, 7.8e-3], rel=0.12)

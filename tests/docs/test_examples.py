@@ -22,6 +22,8 @@ from made_up import workload
 from qecbench_neural.weights.catalogue import listing
 from random_networks import lange_layers
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 BLOCKS = {
@@ -99,7 +101,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
 
     def run(command):
         if "distance3.pt" in command:
-            shutil.copy(request.getfixturevalue("reference_data") / "gnn-gru" / "distance3.pt", tmp_path)
+            shutil.copy(request.getfixturevalue("third_party_data") / "gnn-gru" / "distance3.pt", tmp_path)
         if not command.startswith("qecbench ") or ">" in command or "*" in command:
             subprocess.run(["bash", "-c", command], env=environment, check=True)
             return

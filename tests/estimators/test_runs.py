@@ -57,6 +57,7 @@ def test_screened_counts_are_the_same_for_any_workers_and_resume_and_merge(tmp_p
     assert len(exported.out.splitlines()) == 1 and "weighted rate, so it is left out" in exported.err
 
 
+@pytest.mark.slow
 def test_auto_resolves_a_slow_decoder_and_keeps_its_direct_part_apart(tmp_path, cli):
     (tmp_path / "slow.py").write_text(SLOW)
     flags = FLAGS | {"distances": 5, "precision": 0.2, "plugins": [tmp_path / "slow.py"], "out": tmp_path / "auto"}

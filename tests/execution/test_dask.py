@@ -11,6 +11,7 @@ from qecbench.execution.pools import memory_share, slots_beside
 distributed = pytest.importorskip("distributed")
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(plugin, tmp_path):
     marks = tmp_path / "marks"
     marks.mkdir()

@@ -44,8 +44,8 @@ def test_the_command_reads_no_observable_and_no_held_out_shot_and_its_advice_run
     assert fitted["shots"] == 2000 and fitted["errors"] < unfitted.errors / 5
 
 
-def test_a_fitted_prior_helps_on_the_recorded_experiment(reference_data, tmp_path):
-    flags = {"experiment": reference_data / "recorded-d3"}
+def test_a_fitted_prior_helps_on_the_recorded_experiment(third_party_data, tmp_path):
+    flags = {"experiment": third_party_data / "recorded-d3"}
     fitted = qecbench.estimate_dem(holdout=0.5, **flags)
     (tmp_path / "fit.dem").write_text(fitted.text)
     chosen = [
