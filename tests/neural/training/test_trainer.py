@@ -55,7 +55,7 @@ def test_resuming_is_exact(network, tmp_path):
 def test_two_processes_under_torchrun(tmp_path):
     (tmp_path / "r.toml").write_text(TINY + LADDER)
     launch = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node=2", "--rdzv-backend=c10d"]
-    launch += ["--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1", "-m", "qecbench"]
+    launch += ["--rdzv-endpoint=127.0.0.1:0", "--local-addr=127.0.0.1", "-m", "--", "qecbench"]
     arguments = "train --recipe r.toml --distance 3 --p 0.003 --out two.safetensors"
     subprocess.run(["env", "GLOO_SOCKET_IFNAME=lo", *launch, *arguments.split()], cwd=tmp_path, check=True, timeout=300)
     together = Checkpoint.load(tmp_path / "two.safetensors")
