@@ -22,6 +22,7 @@ def test_the_tutorial_shows_the_example_as_it_is(root):
     assert (root / "plugins" / "example" / "qecbench_example.py").read_text() in tutorial
 
 
+@pytest.mark.slow
 def test_the_rtl_tutorial_gives_a_hardware_row(root, tmp_path, cli):
     page = root / "docs" / "rtl-plugins.md"
     (tmp_path / "parity.sv").write_text(blocks(page, "systemverilog")[0])

@@ -43,6 +43,7 @@ def test_the_default_estimator(given, estimator):
     assert parse_limits(**given)[0].name == estimator
 
 
+@pytest.mark.slow
 def test_screened_counts_are_the_same_for_any_workers_and_resume_and_merge(tmp_path, cli):
     flags = FLAGS | {"estimator": "screened", "distances": [3, 5], "p": 0.002}
     qecbench.run("mwpm", shots=5000, out=tmp_path / "a", **flags)

@@ -22,6 +22,7 @@ def counts(rows):
 
 
 @pytest.mark.parametrize("budget", [{"shots": 700_001}, {"max_errors": 3000, "sampler": "stim"}])
+@pytest.mark.slow
 def test_counts_do_not_depend_on_the_workers(budget):
     flags = {"distances": 3, "p": 0.004, "timing": False, **budget}
     one, two = (qecbench.run("mwpm,mwpm-correlated", workers=workers, seed=5, **flags) for workers in (1, 2))

@@ -61,6 +61,7 @@ def running(process):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_no_process_or_temporary_file_outlives_the_run(ending, plugin, tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()

@@ -97,6 +97,7 @@ def test_an_edit_starts_a_new_row_and_a_move_does_not(case, tmp_path):
     assert errors == [0, 20] and "starts a new row: the " in printed
 
 
+@pytest.mark.slow
 def test_other_files_of_the_folder_and_its_own_log_do_not_matter(tmp_path):
     write(tmp_path, init="self.flip = 0; print(file=open(HERE / 'log', 'a')); (HERE / 'log').read_text()")
     run_apart(tmp_path, tmp_path / "out")
@@ -171,6 +172,7 @@ def test_no_shipped_decoder_imports_training_code():
     assert not [name for name in reached if name.endswith(("on_demand", "jobs", "pruning")) or ".training" in name]
 
 
+@pytest.mark.slow
 def test_the_file_behind_a_tiers_option(tmp_path):
     write(tmp_path, init="self.flip = file.stat().st_size % 2")
     fingerprints = set()

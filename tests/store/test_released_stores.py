@@ -68,6 +68,7 @@ def test_a_seed_gives_the_counts_and_rates_that_it_gave_in_release_0_2(first, de
         assert_same(row, known, fields.split())
 
 
+@pytest.mark.slow
 def test_rows_of_release_0_2_go_on(tmp_path, capfd):
     expected, model = released(2, tmp_path), "error(0.1) D0 L0\nerror(0.07) D0 D1\nerror(0.013) D1\n"
     run = read_stores([tmp_path])[1][0]

@@ -70,6 +70,7 @@ def test_a_full_disk_loses_nothing(plugin, tmp_path):
     assert counts(qecbench.run("z", out=out, **flags)) == counts(qecbench.run("z", **flags))
 
 
+@pytest.mark.slow
 def test_what_has_changed_never_merges(plugin, tmp_path):
     path, out, dem = plugin(z=""), tmp_path / "out", tmp_path / "m.dem"
 
@@ -87,6 +88,7 @@ def test_what_has_changed_never_merges(plugin, tmp_path):
     assert run("bp:iterations=3,bp:iterations=4") == [100] * 6
 
 
+@pytest.mark.slow
 def test_report_counts_a_chunk_once_and_adds_seeds(plugin, tmp_path):
     flags = {"plugins": [plugin(z="")], "sampler": "stim", **FLAGS}
     runs = {"short": (1001, 0), "long": (5000, 0), "other": (700, 1)}

@@ -154,6 +154,7 @@ def test_rows_that_differ_in_any_label_are_curves_of_their_own(written, cli):
     assert panel.get_legend_handles_labels()[1] == [" mwpm bias=0.5 noise=A", " mwpm bias=0.5 noise=B", " old"]
 
 
+@pytest.mark.slow
 def test_files_with_one_name_are_told_apart_and_the_suggested_command_finds_them(written, cli):
     names = [written(f"{folder}/c.stim", REPETITION.format(p=p, flag=0)) for folder, p in (("a b", 0.1), ("c", 0.2))]
     rows = qecbench.run("gnn-pruned", circuit=names, shots=1, **QUICK)

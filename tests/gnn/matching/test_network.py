@@ -79,6 +79,7 @@ def test_coordinates_in_space_do_not_matter():
     assert answers[0] == pytest.approx(answers[1], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_mixture_trains_one_network_on_each_of_its_workloads(cli, tmp_path, monkeypatch):
     seen, forward = [], MatchingNetwork.forward
 

@@ -63,6 +63,7 @@ def test_two_processes_under_torchrun(tmp_path):
     assert together.digest() != trained(tmp_path / "one", Recipe.load(tmp_path / "r.toml")).digest()
 
 
+@pytest.mark.slow
 def test_train_prune_and_quantize_make_a_ladder(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "r.toml").write_text(TINY + LADDER + "\nteacher = 'gnn-matching-d3'\nplanted = 0.5")
