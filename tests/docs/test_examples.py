@@ -51,7 +51,7 @@ SHRINKING = {
 
 
 def shrunk(command):
-    flags = next(flags for pattern, flags in SHRINKING.items() if re.search(rf"(^|-m ){pattern}", command))
+    flags = next(flags for pattern, flags in SHRINKING.items() if re.search(rf"(^|-m (-- )?){pattern}", command))
     if "short.toml" in flags:
         named = re.search(r"(?:--recipe|train) (\w[\w.-]*)", command)
         base = named[1] if named else "retrain" if " prune " in command else "rounding-aware"
