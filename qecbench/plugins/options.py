@@ -20,9 +20,10 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "
 def option_parameters(decoder: type[Decoder]) -> dict[str, inspect.Parameter]:
     """The options by the name that users type: `from_` is typed as `from`."""
     parameters = list(inspect.signature(decoder.__init__).parameters.values())[2:]
-    shared = (item for item in decoder.shared_options.items() if all(p.name != item[0] for p in parameters))
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters += [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in list(shared)]
+    named = {p.name for p in parameters}
+    for name, kind in decoder.shared_options.items():
+        if name not in named:
+            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind))
     return {p.name.rstrip("_"): p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
 
 

@@ -31,17 +31,13 @@ def merge(stored_rows: Iterable[StoredRow]) -> list[StoredRow]:
         copies[stored.header.key].append(stored)
     merged = {key: _joined(own) for key, own in copies.items()}
     named = [stored for whole in merged.values() for stored in whole.under_each_name()]
-    built = (stored.header for stored in named if stored.header.fingerprint)
-    since_built = {
-        h.unbuilt_key for h in built if h.unbuilt_key in merged and _updated(merged[h.unbuilt_key]) < h.updated
-    }
-    ordered = sorted((row for row in named if row.header.key not in since_built), key=lambda row: row.header.position)
+    superseded = set()  # attempts in which a decoder could not be built, where it has been since
+    for header in (stored.header for stored in named if stored.header.fingerprint):
+        if (attempt := merged.get(header.unbuilt_key)) and attempt.header.updated < header.updated:
+            superseded.add(header.unbuilt_key)
+    ordered = sorted((row for row in named if row.header.key not in superseded), key=lambda row: row.header.position)
     groups = {key: n for n, key in enumerate(dict.fromkeys(map(_table, ordered)))}
     return sorted(ordered, key=lambda stored: groups[_table(stored)])
-
-
-def _updated(stored: StoredRow) -> str:
-    return stored.header.updated
 
 
 def _table(stored: StoredRow) -> tuple[object, ...]:
