@@ -21,15 +21,13 @@ from qecbench.shots.chunks import Chunk, largest_chunk
 from qecbench.shots.samplers import Draw
 from qecbench.shots.seeds import Purpose, seed_stream
 from qecbench.shots.sparse import SparseSampler
-from qecbench.store.repeat import Repeat
-from qecbench.store.tally import Tally
+from qecbench.store.header import Kept
 from qecbench.workloads.problem import mask_of
 from qecbench.workloads.workload import Shots, Workload
 
 _CALIBRATION_SHOTS = 2**16
 
 Outcome = TypeVar("Outcome")
-Kept = TypeVar("Kept", Tally, Repeat)
 
 
 class Task(abc.ABC, Generic[Outcome]):

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Iterable
-from typing import Generic, TypeVar
+from typing import Generic
 
 from qecbench.estimators.budget import Budget
 from qecbench.estimators.evidence import Evidence
 from qecbench.shots.chunks import Chunk, chunk_at
+from qecbench.store.header import Kept
 from qecbench.store.repeat import Repeat
 from qecbench.store.tally import Tally
 
 _TASK_SECONDS = 0.5
-
-Kept = TypeVar("Kept", Tally, Repeat)
 
 
 class Ledger(abc.ABC, Generic[Kept]):

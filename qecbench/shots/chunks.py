@@ -6,6 +6,8 @@ and a fast one pays little for each chunk.
 
 import dataclasses
 
+from qecbench.workloads.problem import packed_size
+
 _FIRST = 4
 _PER_SIZE = 8
 _MAX_SHOTS = 2**17
@@ -23,7 +25,7 @@ class Chunk:
 
 
 def largest_chunk(num_detectors: int) -> int:
-    fitting = _MAX_BYTES // max(1, (num_detectors + 7) // 8)
+    fitting = _MAX_BYTES // max(1, packed_size(num_detectors))
     return max(_FIRST, min(_MAX_SHOTS, 1 << fitting.bit_length() - 1))
 
 

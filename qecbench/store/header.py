@@ -7,7 +7,7 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
@@ -17,6 +17,7 @@ from qecbench.store.repeat import Repeat
 from qecbench.store.tally import Tally
 
 Result = Tally | Repeat
+Kept = TypeVar("Kept", Tally, Repeat)
 Place = tuple[int, int]
 """A seed, and the index of a chunk or a repeat."""
 
