@@ -77,6 +77,13 @@ def test_listing_imports_nothing_heavy(command):
     assert not {"torch", "cocotb", "numba", "scipy", "pymatching", "matplotlib"} & set(done.stderr.split())
 
 
+def test_the_parent_of_a_run_loads_no_compiler():
+    code = "import sys, qecbench; qecbench.run('mwpm', distances=3, shots=100, timing=False); print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "qecbench.estimators.catalogue" in done.stdout.split()
+    assert "numba" not in done.stdout.split()
+
+
 def test_the_matching_package_needs_no_network():
     for module in (m for m in MODULES if m.startswith(("qecbench_matching", "qecbench_fpga.beam_matching"))):
         assert not [name for name in imported(module) if name.startswith(("torch", "qecbench_neural", "qecbench_gnn"))]

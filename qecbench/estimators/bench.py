@@ -6,24 +6,26 @@ import abc
 import functools
 import time
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import msgspec
 import numpy as np
 
 from qecbench.decoders.answers import Answers
-from qecbench.decoders.calls import Calls
 from qecbench.decoders.screen import Screen
 from qecbench.errors import Unsupported
-from qecbench.estimators.particles import Start
 from qecbench.estimators.screening import EventCountScreen
 from qecbench.shots.chunks import Chunk, largest_chunk
 from qecbench.shots.samplers import Draw
 from qecbench.shots.seeds import Purpose, seed_stream
-from qecbench.shots.sparse import SparseSampler
 from qecbench.store.header import Kept
 from qecbench.workloads.problem import mask_of
 from qecbench.workloads.workload import Shots, Workload
+
+if TYPE_CHECKING:  # these load Numba, which only workers need
+    from qecbench.decoders.calls import Calls
+    from qecbench.estimators.particles import Start
+    from qecbench.shots.sparse import SparseSampler
 
 _CALIBRATION_SHOTS = 2**16
 
@@ -86,6 +88,8 @@ class Bench:
 
     @functools.cached_property
     def sampler(self) -> SparseSampler:
+        from qecbench.shots.sparse import SparseSampler
+
         return SparseSampler(self.problem.faults)
 
     @functools.cached_property

@@ -5,10 +5,10 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qecbench.decoders.calls import Calls
 from qecbench.decoders.screen import Screen
 from qecbench.errors import InputError
 from qecbench.estimators import methods
@@ -17,7 +17,6 @@ from qecbench.estimators.budget import Budget
 from qecbench.estimators.estimator import Estimator, Rate, Settings, direct_only_reason, never_ends, refuse
 from qecbench.estimators.evidence import Evidence
 from qecbench.estimators.ledgers import RepeatLedger
-from qecbench.estimators.particles import Outcome, Splitting
 from qecbench.estimators.repeats import MIN_REPEATS
 from qecbench.estimators.screening import whole_margins
 from qecbench.estimators.time_box import TimeBox
@@ -27,6 +26,10 @@ from qecbench.store.header import StoredRow
 from qecbench.store.repeat import Family, Repeat
 from qecbench.store.tally import Agreement
 from qecbench.workloads.workload import Shots, Workload
+
+if TYPE_CHECKING:
+    from qecbench.decoders.calls import Calls
+    from qecbench.estimators.particles import Outcome
 
 _USUAL_REPEATS = 20
 _LEAST_PARTICLES = 50
@@ -111,6 +114,8 @@ class Split(Task[list[Repeat]]):
         return [bench.measured(self._repeat, bench, index, judge, screen) for index in self.indices]
 
     def _repeat(self, bench: Bench, index: int, judge: Calls, screen: Screen | None) -> Repeat:
+        from qecbench.estimators.particles import Splitting
+
         def fails(shots: Shots) -> np.ndarray:
             return np.any(answers_without_discards(judge, shots.detections).observables != shots.observables, axis=1)
 

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import dataclasses
 import time
+from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
 
-from qecbench.decoders.calls import Calls
 from qecbench.decoders.screen import Screen
 from qecbench.estimators import methods
 from qecbench.estimators.bench import Bench, Task, answers_without_discards
@@ -27,6 +27,9 @@ from qecbench.shots.chunks import Chunk
 from qecbench.store.header import Result, StoredRow
 from qecbench.store.tally import Agreement, Sample, ScreenedFailure, Screening, Tally
 from qecbench.workloads.workload import Shots, Workload
+
+if TYPE_CHECKING:
+    from qecbench.decoders.calls import Calls
 
 _EASY_SHARE = 1 / 64
 _REFERENCE_SECONDS = 0.2  # for which the reference is timed
