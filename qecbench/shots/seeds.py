@@ -4,11 +4,13 @@ from typing import Literal
 
 import numpy as np
 
-Purpose = Literal["evaluation", "timing", "rare-event", "training", "validation", "calibration", "screening"]
+Purpose = Literal[
+    "evaluation", "timing", "rare-event", "training", "validation", "calibration", "screening", "weighting", "thinning"
+]
 
 # Stored results depend on these numbers.
 _STREAMS = {"evaluation": 0, "timing": 1, "rare-event": 2, "training": 3, "validation": 4, "calibration": 5}
-_STREAMS["screening"] = 6
+_STREAMS |= {"screening": 6, "weighting": 7, "thinning": 8}
 
 
 def seed_stream(purpose: Purpose, seed: int, workload_key: str, *indices: int) -> np.random.Generator:

@@ -95,6 +95,13 @@ def probability_bounds(dem: stim.DetectorErrorModel) -> tuple[float, float]:
     return total, largest
 
 
+def undecomposed_share(dem: stim.DetectorErrorModel) -> float:
+    """Of the errors' summed probability, that of errors with a part of over two detectors."""
+    errors = Decomposition.from_dem(dem, shortened=True)
+    undecomposed = np.unique(errors.owners[np.diff(errors.detector_starts) > 2])
+    return float(errors.probabilities[undecomposed].sum() / (errors.probabilities.sum() or 1))
+
+
 def error_line(probability: float, parts: list[Symptom]) -> str:
     """An error in Stim's text, with every digit of its probability."""
     targets = (" ".join([*(f"D{d}" for d in part[0]), *(f"L{o}" for o in part[1])]) for part in parts if any(part))

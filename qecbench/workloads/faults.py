@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -78,6 +79,21 @@ class Faults:
 
     def __len__(self) -> int:
         return len(self.probabilities)
+
+    @functools.cached_property
+    def can_flip_unseen(self) -> bool:
+        """Whether some faults together flip an observable and no detector. If not, a decoder need never fail."""
+        pivots: dict[int, frozenset[int]] = {}  # observable k is -1 - k, so that detectors are eliminated first
+        flips = _rows(self.observable_starts, -1 - self.observables.astype(np.int64))
+        for detectors, observables in zip(_rows(self.detector_starts, self.detectors), flips, strict=True):
+            left = frozenset(detectors + observables)
+            while left and (last := max(left)) in pivots:
+                left ^= pivots[last]
+            if left and last < 0:
+                return True
+            if left:
+                pivots[last] = left
+        return False
 
     def check_matrix(self) -> scipy.sparse.csc_matrix:
         """uint8, detectors × faults."""
