@@ -17,6 +17,7 @@ from qecbench.store.repeat import Repeat
 
 MIN_REPEATS = 5  # fewer say little about their own scatter
 CHECK_CONFIDENCE = 0.999
+_LEAST_FAMILIES = 4.0
 
 _FAMILY = np.dtype([("origin", int), ("ancestor", int), ("margin", int), ("weight", float)])  # origin: its repeat
 
@@ -86,6 +87,20 @@ class Repeats:
             gaps = sums - value * np.array(self._particles) / self.particles
             variance = max(variance, float((gaps**2).sum()) * self.count / (self.count - 1))
         return intervals.weighted_count_interval(value, variance, 1 / self.equivalent_shots, confidence)
+
+    @property
+    def living_families(self) -> float:
+        """In the median repeat, how many families of equal weight would vary as much as its own."""
+        weights, origins = self._family_weights(-math.inf, math.inf), np.zeros(self._families.ancestor.max() + 1, int)
+        origins[self._families.ancestor] = self._families.origin
+        sums, squares = (np.bincount(origins, own, self.count) for own in (weights, weights**2))
+        return float(np.median(sums**2 / np.maximum(squares, 1e-300)))
+
+    def collapse(self) -> str | None:
+        """If few families are left, those that would have mattered most have probably died out, and the rate is low."""
+        if (living := self.living_families) >= _LEAST_FAMILIES:
+            return None
+        return f"its families collapsed, to about {living:.0f} in a repeat"
 
     def failed_check(self) -> str | None:
         """Each repeat also samples directly, where it has predicted the rate. This says how the two differ."""

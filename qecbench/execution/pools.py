@@ -26,6 +26,9 @@ class Pool(Protocol):
 
     def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]: ...
 
+    def decoded(self, slot: Any) -> int:
+        """The shots that the slot's task has decoded so far, or 0 if that cannot be seen."""
+
     def warm_up(self, workers: int) -> None:
         """May start so many worker processes, which then do their imports while the workloads are made."""
 
@@ -58,6 +61,9 @@ class LocalPool:
 
     def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
         return self._threads.submit(self._workers[slot].call, setup, request)
+
+    def decoded(self, slot: Any) -> int:
+        return self._workers[slot].decoded
 
     def warm_up(self, workers: int) -> None:
         for worker in self._workers[:workers]:
@@ -119,6 +125,9 @@ class DaskPool:
         )
         remote.add_done_callback(finish)
         return result
+
+    def decoded(self, slot: Any) -> int:
+        return 0
 
     def warm_up(self, workers: int) -> None:
         pass

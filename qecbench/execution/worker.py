@@ -19,6 +19,7 @@ import psutil
 
 from qecbench.execution.messages import Close, Description, Open, Reply, Request
 from qecbench.execution.setup import RowEnded, RowSetup
+from qecbench.execution.worker_main import DEADLINE, DECODED, STATUS_BYTES
 from qecbench.plugins.fingerprints.identity import has_loaded_files
 from qecbench.plugins.loading import child_environment, death, python_command
 
@@ -37,8 +38,8 @@ class _Process:
         lifeline, self._lifeline = os.pipe()
         self._scratch = tempfile.mkdtemp(prefix="qecbench-")  # a process that is killed cannot tidy up
         with tempfile.TemporaryFile() as shared, theirs:
-            shared.truncate(8)
-            self._deadline = memoryview(mmap.mmap(shared.fileno(), 8)).cast("d")
+            shared.truncate(STATUS_BYTES)
+            self.status = memoryview(mmap.mmap(shared.fileno(), STATUS_BYTES)).cast("d")
             files = (theirs.fileno(), lifeline, shared.fileno())
             arguments = (*files, self._scratch, idle_seconds)
             self.process = subprocess.Popen(
@@ -82,7 +83,7 @@ class _Process:
             while reason is None and self.process.poll() is None:
                 if self._connection.poll(0.1):
                     return self._connection.recv()
-                if 0 < self._deadline[0] < time.monotonic():
+                if 0 < self.status[DEADLINE] < time.monotonic():
                     reason = f"timed out: no answer within {setup.timeout:g} s (--timeout)"
                 elif self.resident_bytes() > memory_limit:
                     reason = f"used over {memory_limit / 2**30:.1f} GiB of memory (--max-memory)"
@@ -144,6 +145,12 @@ class Worker:
             self._settled_bytes = self._settled_bytes or self._process.resident_bytes()
         self._description, reply = self._request(request, setup)
         return self._description, reply
+
+    @property
+    def decoded(self) -> int:
+        """The shots that have reached the decoder in the task that is running."""
+        process = self._process
+        return int(process.status[DECODED]) if process else 0
 
     def _most_bytes(self) -> float:
         return min(self._settled_bytes + _LEAK_BYTES, 0.75 * self.memory_limit)

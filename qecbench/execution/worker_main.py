@@ -17,8 +17,12 @@ from typing import Any
 
 from qecbench.errors import InputError, Unsupported
 
+# The parent shares two floats with a worker: when the decoder's call must end, and the shots decoded in this task.
+DEADLINE, DECODED = 0, 1
+STATUS_BYTES = 16
 
-def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_seconds: float | None) -> None:
+
+def serve(channel: int, lifeline: int, status_file: int, scratch: str, idle_seconds: float | None) -> None:
     """Answers requests until the parent closes the channel. `scratch` is this process's own temporary folder."""
     _die_with_parent(lifeline, channel, scratch)
     os.set_inheritable(channel, False)
@@ -33,15 +37,18 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
     numba_cache.guard_numba_cache()
     data_files.watch()
 
-    connection, deadline = Connection(channel), memoryview(mmap.mmap(deadline_file, 8)).cast("d")
+    connection, status = Connection(channel), memoryview(mmap.mmap(status_file, STATUS_BYTES)).cast("d")
+
+    def count(shots: int) -> None:
+        status[DECODED] += shots
 
     @contextlib.contextmanager
     def watch(seconds: float) -> Iterator[None]:
-        deadline[0] = time.monotonic() + seconds
+        status[DEADLINE] = time.monotonic() + seconds
         try:
             yield
         finally:
-            deadline[0] = 0.0
+            status[DEADLINE] = 0.0
 
     host = None
     while connection.poll(idle_seconds):
@@ -53,7 +60,7 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
                     host.close()
                 host = None
             if isinstance(request, Open):
-                host = DecoderHost(request.setup, watch)
+                host = DecoderHost(request.setup, watch, count)
                 reply = host.description, None
             elif host is not None:
                 answer = host.handle(request)
@@ -65,6 +72,7 @@ def serve(channel: int, lifeline: int, deadline_file: int, scratch: str, idle_se
                 reply = RowEnded("refused", str(error))
             else:
                 reply = RowEnded("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
+        status[DECODED] = 0.0
         with contextlib.suppress(OSError, ValueError):
             sys.stdout.flush()
         connection.send(reply)

@@ -33,6 +33,8 @@ def _active(rows: list[ActiveRow]) -> dict[ActiveRow, str]:
                 drawn, repeats = estimator.evidence.drawn, estimator.evidence.repeats.count
                 counts = f"{drawn.errors:,} / {drawn.shots:,} shots", f"{repeats} repeats"
                 state = ", ".join(text for text, count in zip(counts, (drawn.shots, repeats), strict=True) if count)
+                if row.decoding and estimator.has_long_tasks:
+                    state = ", ".join(filter(None, [state, f"{row.decoding:,} decoded in the next repeat"]))
             described[row] = printable(f"{row.header.decoder[:30]} on {where[:30]}: {state}")
     return described
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.stats
+from msgspec.structs import replace
 
 import qecbench
 from made_up import chain, header, problem_from
@@ -63,3 +64,24 @@ def test_the_baselines_own_ratio_is_exactly_one():
     for estimates in np.random.default_rng(0).uniform(1e-6, 3e-6, (20, 6)):
         (row,) = make_rows([repeats("a", estimates)])
         assert (row.vs_low, row.vs_baseline, row.vs_high) == (1, 1, 1)
+
+
+def test_a_rate_whose_families_collapsed_is_withheld():
+    stored = repeats("a", [1e-6] * 5)
+    for place, repeat in stored.repeats.items():
+        stored.repeats[place] = replace(repeat, families=[Family(0, 0, 9e-7), Family(1, 0, 1e-7)])
+    row = make_rows([repeats("b", [2e-6] * 5), stored])[1]
+    assert row.ler is row.vs_baseline is row.rank is None and "families collapsed" in row.reason
+
+
+def test_a_rare_fault_that_defeats_the_decoder_alone_is_counted_and_five_repeats_are_the_least(tmp_path):
+    (tmp_path / "m.dem").write_text(chain(9, 0.003) + "\nerror(1e-9) L0")
+    flags = {"dem": tmp_path / "m.dem", "timing": False, "workers": 1}
+    (row,) = qecbench.run("mwpm", estimator="rare-event", precision=0.5, particles=200, **flags)
+    assert row.ler_low < 1e-9 + scipy.stats.binom.sf(4, 9, 0.003) < row.ler_high < 1.2e-9 and row.repeats == 5
+
+
+def test_a_repeat_is_given_up_when_the_time_is_out(plugin):
+    flags = {"plugins": [plugin(stuck="time.sleep(0.01 * len(detections))")], "distances": 3, "timing": False}
+    (row,) = qecbench.run("stuck", estimator="rare-event", max_seconds=0.5, particles=100_000, workers=1, **flags)
+    assert (row.status, row.ler, row.reason) == ("ok", None, "it was stopped before it had a result")
