@@ -5,7 +5,6 @@ randomly chosen easy syndromes until these hold a given share of its failures.
 """
 
 import contextlib
-import dataclasses
 import functools
 
 import numpy as np
@@ -16,16 +15,19 @@ from made_up import header, workload
 from qecbench.api.limits import parse_limits
 from qecbench.decoders.calls import Calls
 from qecbench.estimators.bench import Bench
-from qecbench.estimators.screened import MakeSurvey
+from qecbench.estimators.peers import Peers
+from qecbench.estimators.pilot import Pace, Pilot
 from qecbench.estimators.time_box import TimeBox
 from qecbench.reports.rows import make_rows
 from qecbench.shots.samplers import make_draw
+from qecbench.shots.thinning import Thinning
+from qecbench.shots.weighted import WeightedSampler
 from qecbench.store.header import StoredRow
 from qecbench.store.repeat import Repeat
 from qecbench_baselines.lookup import class_probabilities
 from qecbench_matching.screen import MatchingScreen
 
-DECODE_SECONDS, REFERENCE_SECONDS, SHOT_SECONDS = 5e-3, 1e-5, 1e-6
+DECODE_SECONDS, SHOT_SECONDS = 1e-4, 1e-6
 
 
 @functools.cache
@@ -63,33 +65,29 @@ class Table(qecbench.Decoder):
         return qecbench.Predictions(self.answers[detections @ (1 << 8 * np.arange(detections.shape[1]))][:, None])
 
 
-def calls(p, easy_share):
+def calls(p, easy_share, salt=0):
     problem = code(p).problem
-    return Calls(Table(problem, easy_share=easy_share), problem, lambda seconds: contextlib.nullcontext(), 60)
+    decoder = Table(problem, easy_share=easy_share, salt=salt)
+    return Calls(decoder, problem, lambda seconds: contextlib.nullcontext(), 60)
 
 
-def bench(p, easy_share, seed=0, reference=None):
+def bench(p, easy_share, seed=0, reference=None, salt=0):
     """`reference` is the easy share of the decoder's reference, if it has one."""
-    chosen, own = code(p), calls(p, easy_share)
+    chosen, own = code(p), calls(p, easy_share, salt)
     parts = {"build_reference": lambda: None if reference is None else calls(p, reference)}
-    return Bench(
-        chosen, chosen.shots_key, seed, make_draw(chosen, "sparse"), own, screens=lambda: [MatchingScreen], **parts
-    )
-
-
-@functools.cache
-def survey(p, with_reference):
-    found, seconds = MakeSurvey().run(bench(p, 0.0)), REFERENCE_SECONDS if with_reference else None
-    return dataclasses.replace(found, screen_seconds=SHOT_SECONDS, reference_seconds=seconds)
+    made = Bench(chosen, chosen.shots_key, seed, make_draw(chosen, "sparse"), own, screens=list, **parts)
+    made.weighted, made.quick_screen = weighted(p), screen(p)  # built once for all seeds
+    return made
 
 
 def on_the_made_up_clock(task, worker):
     """The task's results, with times that are counted from its decodes, so that a seed always gives the same ones."""
-    before = worker.reference.decoded if worker.reference else 0
-    results, timed = task.run(worker), []
-    spared = (worker.reference.decoded - before) / len(results) if worker.reference else 0
+    results = task.run(worker)
+    if not isinstance(results, list):
+        return results
+    timed = []
     for result in results:
-        seconds = result.decoded * DECODE_SECONDS + spared * REFERENCE_SECONDS
+        seconds = result.decoded * DECODE_SECONDS
         if isinstance(result, Repeat):
             timed.append(replace(result, seconds=seconds, pilot_seconds=0.0))
         else:
@@ -97,20 +95,44 @@ def on_the_made_up_clock(task, worker):
     return timed
 
 
-def stored_row(p, easy_share, seed, estimator, *, reference=None, **limits):
-    """One row, run in this process."""
-    worker, (kind, settings) = bench(p, easy_share, seed, reference), parse_limits(estimator, particles=100, **limits)
-    identity = {} if reference is None else {"reference": "its reference"}
-    stored = StoredRow(header(f"{easy_share}", estimator=kind.stored_name(settings), identity=identity))
-    steering = kind(settings, code(p), stored, TimeBox(1))
-    while steering.wants_more:
+@functools.cache
+def thinning(p, share):
+    sample = weighted(p).sample(4096, np.random.default_rng(0))
+    return Thinning.keeping(share, sample, screen(p).margins(sample.shots))
+
+
+@functools.cache
+def weighted(p):
+    return WeightedSampler(code(p).problem)
+
+
+@functools.cache
+def screen(p):
+    return MatchingScreen(code(p).problem)
+
+
+def stored_rows(p, decoders, seed, estimator, *, reference=None, **limits):
+    """One row for each decoder, run in this process. A decoder is its easy share, its salt and its thinning."""
+    kind, settings = parse_limits(estimator, particles=100, **limits)
+    kind, _ = kind.chosen_for(settings, code(p))
+    peers, rows = Peers(TimeBox(1), settings.budget.ratio_precision if settings.budget else 0.0), []
+    for place, (easy_share, salt, share) in enumerate(decoders):
+        identity = {} if reference is None else {"reference": "its reference"}
+        name = f"{easy_share} {salt} {share}"
+        stored = StoredRow(header(name, estimator=kind.stored_name(settings), identity=identity))
+        steering = kind(settings, code(p), stored, peers.add(is_baseline=not place))
+        pace = Pace(thinning(p, share) if share < 1 else None)
+        rows.append((stored, steering, bench(p, easy_share, seed, reference, salt), pace))
+    while going := [row for row in rows if row[1].wants_more]:
+        stored, steering, worker, pace = going[0]
         task = steering.next_task()
-        outcome = (
-            survey(p, reference is not None) if isinstance(task, MakeSurvey) else on_the_made_up_clock(task, worker)
-        )
-        for result in steering.take_in(outcome):
+        for result in steering.take_in(pace if isinstance(task, Pilot) else on_the_made_up_clock(task, worker)):
             (stored.repeats if isinstance(result, Repeat) else stored.tallies)[seed, result.index] = result
-    return stored
+    return [row[0] for row in rows]
+
+
+def stored_row(p, easy_share, seed, estimator, *, share=1.0, **settings):
+    return stored_rows(p, [(easy_share, 0, share)], seed, estimator, **settings)[0]
 
 
 def row(*arguments, **settings):
@@ -124,17 +146,21 @@ CASES = {
     "screened, to a precision": (0.016, {"estimator": "screened", "precision": 0.6}),
     "rare-event, 5 repeats": (0.007, {"estimator": "rare-event", "repeats": 5}),
     "rare-event, to a precision": (0.007, {"estimator": "rare-event", "precision": 0.4}),
+    "importance, fixed shots": (0.007, {"estimator": "importance", "shots": 100_000}),
+    "importance, thinned": (0.007, {"estimator": "importance", "shots": 200_000, "share": 1 / 4}),
     "auto, to a precision": (0.007, {"estimator": "auto", "precision": 0.5}),
-    "auto, with a reference": (0.007, {"estimator": "auto", "precision": 0.5, "reference": True}),
 }
 
 
 def coverage(case, easy_share, runs):
     """The rows of so many seeds, how many of their intervals hold the true rate, and that rate."""
     p, settings = CASES[case]
-    truth, settings = (
-        table(p, easy_share)[1],
-        settings | {"reference": easy_share if settings.get("reference") else None},
-    )
+    truth = table(p, easy_share)[1]
     rows = [row(p, easy_share, seed, **settings) for seed in range(runs)]
     return rows, sum(r.ler_low is not None and r.ler_low <= truth <= r.ler_high for r in rows), truth
+
+
+def comparisons(decoders, seed, **limits):
+    """The rows of some decoders on the same shots, and their exact ratios to the first."""
+    p, truths = 0.007, [table(0.007, easy_share, salt)[1] for easy_share, salt, _ in decoders]
+    return make_rows(stored_rows(p, decoders, seed, "importance", **limits)), [own / truths[0] for own in truths]

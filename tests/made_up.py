@@ -1,6 +1,7 @@
 """Small problems and stored results with known answers."""
 
 import itertools
+import zlib
 
 import numpy as np
 import stim
@@ -52,7 +53,7 @@ def header(decoder="a", *, distance=3, rounds=None, p=0.001, name="surface", est
 
 def counted(shots, errors, decoder="a", **labels):
     """A stored row with totals only. Its checksum is its own, so it pairs with nothing else."""
-    tally = Tally(0, shots, errors, 1.0, checksum=sum(decoder.encode()), decoded=shots)
+    tally = Tally(0, shots, errors, 1.0, checksum=zlib.crc32(f"{decoder} {labels}".encode()), decoded=shots)
     return StoredRow(header(decoder, **labels), {(0, 0): tally})
 
 

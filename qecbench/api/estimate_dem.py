@@ -50,6 +50,8 @@ def estimate_dem(*, holdout: Number = 0, plugins: Paths = (), **workload_flags: 
     if not 0 <= share < 1:
         raise InputError(f"holdout is the share of the shots to leave out, from 0 to under 1, not {holdout}.")
     flags = WorkloadFlags(**workload_flags)
+    if flags.get("weights") is not None:
+        raise InputError("the fit needs ordinary shots, and weighted ones would bias it. Leave out --weights.")
     skipped = quantities.whole_number(flags.pop("skip_shots", None) or 0, "skip-shots", least=0)
     dets, form = flags.pop("dets", None), flags.pop("dets_format", None)
     flags.pop("obs", None)

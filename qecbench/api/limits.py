@@ -18,6 +18,7 @@ def parse_limits(
     errors: Number | None = None,
     seconds: Number | None = None,
     precision: Number | None = None,
+    ratio_precision: Number | None = None,
     repeats: Number | None = None,
     particles: Number = Settings.particles,
     sampler: str = Settings.sampler,
@@ -28,6 +29,7 @@ def parse_limits(
         math.inf if seconds is None else quantities.real_number(seconds, "max-seconds", positive=True),
         0.0 if precision is None else quantities.real_number(precision, "precision", positive=True),
         math.inf if repeats is None else quantities.whole_number(repeats, "repeats", least=1),
+        0.0 if ratio_precision is None else quantities.real_number(ratio_precision, "ratio-precision", positive=True),
     )
     kind = chosen_estimator(estimator, budget)
     settings = Settings(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import functools
 import inspect
@@ -17,7 +18,10 @@ from qecbench.api.training import train_what_is_missing
 from qecbench.api.workloads import WorkloadFlags, select_workloads
 from qecbench.decoders.api import Decoder
 from qecbench.errors import InputError, unknown_name
+from qecbench.estimators.budget import Budget
+from qecbench.estimators.catalogue import default_for
 from qecbench.estimators.estimator import Estimator, Settings
+from qecbench.estimators.peers import Peers
 from qecbench.estimators.time_box import TimeBox
 from qecbench.execution.active_row import ActiveRow
 from qecbench.execution.machine import usable_cores
@@ -57,6 +61,7 @@ def run(
     sampler: str = "auto",
     estimator: str | None = None,
     precision: Number | None = None,
+    ratio_precision: Number | None = None,
     repeats: Number | None = None,
     particles: Number = 1000,
     baseline: str | None = None,
@@ -81,9 +86,10 @@ def run(
         timeout: Seconds that one call of a decoder may take before its row fails.
         max_memory: GiB that one worker may take before its row fails.
         sampler: `auto`, `sparse` or `stim`.
-        estimator: `auto`, `monte-carlo`, `screened` or `rare-event`. The default is `auto` with `precision` or with
-            no budget, and otherwise `monte-carlo`.
+        estimator: `auto`, `monte-carlo`, `importance`, `screened` or `rare-event`. The default is `auto` with a
+            precision, with `weights` or with no budget, and otherwise `monte-carlo`.
         precision: Stop a row once its 95% interval is within a factor of 1 + `precision` of its rate.
+        ratio_precision: Stop a workload once every ratio to the baseline is within a factor of 1 + this.
         repeats: Independent rare-event estimates.
         particles: Fault sets in each rare-event estimate.
         baseline: The decoder that ratios refer to. The default is the first.
@@ -116,6 +122,7 @@ def run(
         errors=max_errors,
         seconds=max_seconds,
         precision=precision,
+        ratio_precision=ratio_precision,
         repeats=repeats,
         particles=particles,
         sampler=sampler,
@@ -133,6 +140,9 @@ def run(
     if decoders is DEFAULT_DECODERS and (unused := registry.offered_by_files()):
         print(f"warning: to run a plugin's decoder, name it: --decoders mwpm,{','.join(unused)}", file=sys.stderr)
     baseline = find_baseline(baseline, list(specs))
+    if ratio_precision is not None and len(specs) < 2:
+        raise InputError("--ratio-precision needs a decoder beside the baseline. Name another, or use --precision.")
+    settings = dataclasses.replace(settings, screens=registry.added_screens())
     if workloads is not None and workload_flags:
         raise InputError("give workloads, or the flags that describe them, but not both.")
     folder = None if out is None else quantities.path(out, "out")
@@ -142,7 +152,10 @@ def run(
         if workloads is None:
             workloads = select_workloads(plugins=plugins, **workload_flags)
         now = datetime.datetime.now(datetime.UTC).isoformat()
-        create = functools.partial(_active_rows, specs=specs, kind=kind, settings=settings, registry=registry)
+        kinds = [(kind if estimator else default_for(kind, each)).chosen_for(settings, each) for each in workloads]
+        create = functools.partial(
+            _active_rows, kinds=kinds, specs=specs, settings=settings, registry=registry, baseline=baseline
+        )
         active = create(workloads, seed=seed, timeout=timeout, now=now)  # refuses bad input before any file is made
         with Store.for_writing(folder) as store:
             if (keyed := [_as_keyed_in(store, workload) for workload in workloads]) != list(workloads):
@@ -176,21 +189,24 @@ def _as_keyed_in(store: Store, workload: Workload) -> Workload:
 
 def _active_rows(
     workloads: Sequence[Workload],
+    kinds: Sequence[tuple[type[Estimator], str | None]],
     specs: dict[str, DecoderSpec | BrokenPlugin],
-    kind: type[Estimator],
     settings: Settings,
     registry: Registry,
+    baseline: str | None,
     *,
     seed: int,
     timeout: float,
     now: str,
 ) -> list[ActiveRow]:
+    """`kinds` has each workload's estimator, and the reason for it."""
     rows: list[ActiveRow] = []
-    box, estimator = TimeBox(len(workloads) * len(specs)), kind.stored_name(settings)
-    for workload in workloads:
+    box, budget = TimeBox(len(workloads) * len(specs)), settings.budget or Budget()
+    for workload, (kind, choice) in zip(workloads, kinds, strict=True):
         if workload.problem.num_observables == 0:
             raise InputError(f"{workload.name} has no observable, so no prediction could be wrong.")
-        sampler = kind.sampler_for(settings, workload)
+        sampler, estimator = kind.sampler_for(settings, workload), kind.stored_name(settings)
+        peers = Peers(box, budget.ratio_precision)
         own_seed = 0 if sampler == "recorded" else seed  # another seed gives no new shots of a recording
         labels, notes = _labels(workload, registry), remarks(workload)
         for label, spec in specs.items():
@@ -198,11 +214,13 @@ def _active_rows(
             header = RowHeader(
                 workload.key, labels, label, sampler_identity(sampler), estimator, place, now, notes=[*notes]
             )
+            header.choice, header.precision, header.ratio_precision = choice, budget.precision, budget.ratio_precision
+            peer = peers.add(is_baseline=label == (baseline or next(iter(specs))))
             if isinstance(spec, BrokenPlugin):
                 setup, header.status, (header.reason, header.traceback) = None, "failed", spec.args
             else:
                 setup = RowSetup.create(spec, workload, sampler, own_seed, timeout)
-            rows.append(ActiveRow(header, setup, workload, kind, settings, own_seed, box))
+            rows.append(ActiveRow(header, setup, workload, kind, settings, own_seed, peer))
     return rows
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
+from qecbench.decoders.replay import Replay
 from qecbench.decoders.syndrome_cache import SyndromeCache
 from qecbench.shots.chunks import largest_chunk
 from qecbench.workloads.problem import Problem, pack, packed_size
@@ -20,16 +22,23 @@ Watch = Callable[[float], contextlib.AbstractContextManager[None]]
 """Tells the parent that the decoder's own code is running, and may take so many seconds."""
 
 
+class DeadlinePassed(Exception):
+    pass
+
+
 class Calls:
     """One decoder, as the estimators use it.
 
     Attributes:
         decoded: The shots that have reached the decoder through `answer`.
         clock_ns: The clock period of a hardware decoder that has answered.
+        deadline: After this `time.perf_counter()`, `answer` raises `DeadlinePassed` in place of a further call.
+        on_decoded: Is told of the shots of each call.
     """
 
     def __init__(self, decoder: Decoder, problem: Problem, watch: Watch, timeout: float) -> None:
-        self.decoder, self.decoded = decoder, 0
+        self.decoder, self.decoded, self.deadline = decoder, 0, math.inf
+        self.on_decoded: Callable[[int], None] = lambda shots: None
         self.clock_ns: float | None = None
         self._observables, self._watch, self._timeout = problem.num_observables, watch, timeout
         self._fields: list[str] | None = None
@@ -40,7 +49,11 @@ class Calls:
             width, mask = packed_size(problem.num_detectors), None if read is None else pack(np.asarray(read)[None])
             self._cache = SyndromeCache(width, largest_chunk(problem.num_detectors), read=mask)
 
-    def answer(self, detections: np.ndarray) -> Answers:
+    def answer(self, detections: np.ndarray, places: np.ndarray | None = None) -> Answers:
+        """`places` are those of recorded shots in their recording."""
+        if isinstance(self.decoder, Replay) and places is not None:
+            self.decoded += len(places)
+            return Answers(self.decoder.answers_at(places))
         if not len(detections):
             return Answers(np.zeros((0, packed_size(self._observables)), dtype=np.uint8))
         return self._cache.answer(detections, self._decode) if self._cache else self._decode(detections)
@@ -49,10 +62,13 @@ class Calls:
         """In calls that are short beside the timeout, so that only a hang can reach it."""
         parts, start, aim = [], 0, min(_CALL_SECONDS, self._timeout / 8)
         while start < len(detections):
+            if time.perf_counter() > self.deadline:
+                raise DeadlinePassed
             batch = detections[start : start + self._batch]
             answers, seconds = self.timed(batch)
             parts.append(answers)
             start += len(batch)
+            self.on_decoded(len(batch))
             if seconds < aim / 2 and len(batch) > self._batch / 2:
                 self._batch *= 2
             elif seconds > 2 * aim:

@@ -34,7 +34,11 @@ class SyndromeCache:
             _as_words(detections), self._mask, self._keys, self._table, self._size
         )
         if len(new_rows):
-            self._keep(decode(detections.take(new_rows, axis=0) & self._read))
+            try:
+                self._keep(decode(detections.take(new_rows, axis=0) & self._read))
+            except BaseException:
+                self._table[new_slots] = -1
+                raise
         # Removing the newest entries restores a linearly probed table exactly.
         self._table[new_slots[self._lasting - self._size :]] = -1
         self._size = min(self._lasting, self._size + len(new_rows))

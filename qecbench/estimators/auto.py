@@ -1,6 +1,6 @@
-"""`--estimator auto`: what a row should do next, to be resolved soonest.
+"""`--estimator auto`: one method for each workload, and the reason for it.
 
-Direct sampling assumes nothing, so it stays unless another method is clearly quicker.
+The model alone decides between weighted shots and direct sampling, so the choice is the same on every machine.
 """
 
 from __future__ import annotations
@@ -10,129 +10,116 @@ import math
 from typing import Any
 
 from qecbench.estimators import methods
-from qecbench.estimators.budget import Budget
-from qecbench.estimators.estimator import Estimator, Rate, Settings
+from qecbench.estimators.bench import Task
+from qecbench.estimators.estimator import Estimator, Rate, Settings, no_faults_reason, with_screens
 from qecbench.estimators.evidence import Evidence, sampled_rate
+from qecbench.estimators.importance import Importance, importance_rate, no_weights_reason
 from qecbench.estimators.ledgers import ChunkLedger, RepeatLedger
 from qecbench.estimators.monte_carlo import CountChunks, MonteCarlo
-from qecbench.estimators.rare_event import Split, no_splitting_reason
-from qecbench.estimators.screened import MakeSurvey, ScreenChunks, ScreeningTasks, weighted_rate
-from qecbench.estimators.screening import Plan, Survey
-from qecbench.estimators.time_box import RESOLVED, TimeBox
+from qecbench.estimators.peers import Peer
+from qecbench.estimators.rare_event import Split, check_particles
+from qecbench.estimators.screened import weighted_rate
 from qecbench.store.header import Result, StoredRow
-from qecbench.store.repeat import Repeat
+from qecbench.store.tally import Tally
 from qecbench.workloads.workload import Workload
 
-_OPEN_ENDED_PRECISION = 0.05  # what it aims at when only time or shots limit a row
-_PILOT_SECONDS = 1.0
-_QUICK_SECONDS = 8.0  # trying another method costs a good part of this
-_CLEARLY = 2.0  # times as quick
-_LONGEST_CHUNK_SECONDS = 5.0
-_REPEAT_SECONDS = 2.0
-_PARTICLES = (40, 2000)
-_HARD_SHARES = (1e-3, 0.03)
-_CHECKING = 0.3  # the time of a check by random sampling, as a share of the time of what it checks
-_LEAST_LEFT = 0.25  # a row may go on after it is resolved
-_TRIAL_SECONDS = 3.0  # of splitting, before its cost is judged
-_QUICK_ENOUGH = "sampling every shot is quick enough"
-
-
-@dataclasses.dataclass(frozen=True)
-class Splitting:
-    """One repeat of it."""
-
-    particles: int
-    by_reference: bool = False
-
-
-@dataclasses.dataclass(frozen=True)
-class Choice:
-    """`step` is None if it takes a survey to tell."""
-
-    step: Plan | Splitting | None
-    reason: str
+# Weights vary the more, the more faults a shot has. Above this product of the two, they gain too little.
+_COMMON = 0.03
+_PILOT_SHOTS = 500  # for each particle: a quarter of the decodes that five repeats take, or less
+_PILOT_ERRORS = 1
+_TRIAL_REPEATS = 3  # one alone can look like a collapse
+_TIME_FOR_SPLITTING = 8  # times that of the pilot
+_SPLITTING = "splitting, since its error model is not graphlike and direct sampling finds hardly any errors"
 
 
 class Auto(Estimator):
+    """Direct sampling. Where the model is not graphlike and errors turn out to be rare, it goes on to splitting."""
+
     name = "auto"
-    chooses = True
+    chooses = shares_time = compares_quotients = True
     ledger: ChunkLedger
 
-    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, box: TimeBox) -> None:
-        super().__init__(settings, workload, stored, box)
-        self.ledger = ChunkLedger(self.budget, workload.problem.num_detectors, stored.tallies.values(), self.evidence)
+    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, peer: Peer) -> None:
+        super().__init__(settings, workload, stored, peer)
+        self.ledger = ChunkLedger(self.budget, workload, stored.tallies.values(), self.evidence, peer)
         self._repeats = RepeatLedger(self.budget, stored.repeats.values(), self.evidence)
-        self._chunks = ScreeningTasks(self.ledger, workload)
-        self._obstacle = no_splitting_reason(settings, workload)
-        self._box = box if _is_time_boxed(settings, workload) else None
-        if self._box is not None:
-            self._box.join(self.evidence)
+        # Repeats add no shots and no errors, so they could never meet a limit on those.
+        ends = self.is_time_boxed or self.budget.precision > 0 or self.budget.seconds < math.inf
+        applies = not no_faults_reason(settings, workload) and no_weights_reason(settings, workload)
+        self._may_split = bool(ends and applies and not self.budget.ratio_precision)
 
     @classmethod
-    def budget_for(cls, settings: Settings, workload: Workload) -> Budget:
-        return Budget() if _is_time_boxed(settings, workload) else super().budget_for(settings, workload)
+    def check(cls, settings: Settings) -> None:
+        super().check(settings)
+        check_particles(settings)
 
-    @property
-    def wants_more(self) -> bool:
-        return self.ledger.wants_more and (self._box is None or self._box.allows(self.evidence))
+    @classmethod
+    def chosen_for(cls, settings: Settings, workload: Workload) -> tuple[type[Estimator], str | None]:
+        if workload.weights is not None:
+            return AutoImportance, "importance sampling, since its recorded shots have weights"
+        if reason := no_weights_reason(settings, workload):
+            return cls, f"direct sampling, since {reason}"
+        if settings.budget and settings.budget.errors < math.inf:
+            return cls, "direct sampling, since --max-errors counts plain errors"
+        from qecbench.shots.weighted import WeightedSampler
+
+        sampler = WeightedSampler(workload.true_problem)
+        if not sampler.guessed_rate:
+            return cls, "direct sampling, since no chain of faults flips an observable unseen"
+        guess = f"its error model suggests a rate near {sampler.guessed_rate:.0e}"
+        if sampler.guessed_rate * (1 + sampler.sparse.total_rate) > _COMMON:
+            return cls, "direct sampling, since its error model suggests that errors are common enough to count"
+        return AutoImportance, f"importance sampling, since {guess}"
 
     @property
     def has_task(self) -> bool:
-        if not self.wants_more or self._chunks.surveying:
-            return False
         # The repeats that are out may take all the time that is left.
-        return self._repeats.wants_more or not isinstance(self._choose().step, Splitting)
+        return self.wants_more and (not self._splits() or self._repeats.wants_more)
 
     @property
-    def seconds_left(self) -> float:
-        if self._box is not None:
-            return self._box.seconds_left(self.evidence)
-        if not self.evidence.is_plain:
-            return min(self.budget.seconds - self.evidence.seconds, self.evidence.seconds)
-        return self.ledger.seconds_left
+    def wants_more(self) -> bool:
+        return super().wants_more and not self._repeats.ran_out_of_time
 
-    @property
-    def share_done(self) -> float:
-        if self._box is not None:
-            return self.evidence.seconds / (self.evidence.seconds + self.seconds_left or 1)
-        return self.ledger.share_done
+    def next_task(self) -> Task[Any]:
+        if not self._splits():
+            return CountChunks.next_of(self.ledger, self.workload)
+        self.choice, self.has_long_tasks = _SPLITTING, True
+        return Split(self._repeats.hand_out(), self.settings.particles, self._seconds_allowed())
 
-    def next_task(self) -> MakeSurvey | CountChunks | ScreenChunks | Split:
-        choice, survey = self._choose(), self._chunks.survey
-        self.choice = choice.reason
-        if choice.step is None:
-            return self._chunks.make_survey()
-        if isinstance(choice.step, Plan):
-            return self._chunks.follow(choice.step)
-        self._repeats.expect_other_work()
-        with_margins = survey is not None and survey.by_margin
-        return Split(self._repeats.hand_out(), choice.step.particles, choice.step.by_reference, with_margins)
+    def _seconds_allowed(self) -> float:
+        if self.is_time_boxed:
+            return self.peer.box.most_seconds_left(self.evidence)
+        return self.budget.seconds - self.evidence.seconds
 
-    def _choose(self) -> Choice:
-        precision = RESOLVED if self._box else self.budget.precision or _OPEN_ENDED_PRECISION
-        if self._obstacle:
-            return Choice(Plan(), f"direct sampling, since {self._obstacle}")
-        if not needs_survey(self.evidence, precision):
-            return Choice(Plan(), _QUICK_ENOUGH)
-        if self._chunks.survey is None:
-            return Choice(None, "direct sampling would be slow")
-        # Repeats add no shots and no errors, so they could never meet a limit on those.
-        may_split = self._box is not None or self.budget.precision > 0 or self.budget.seconds < math.inf
-        return next_step(self.evidence, self._chunks.survey, precision, self.ledger.next_size, may_split)
+    def _splits(self) -> bool:
+        """The first row to finish its direct pilot decides for all. One whose splitting fails goes back to sampling."""
+        evidence, peers = self.evidence, self.peer.peers
+        if not self._may_split or evidence.drawn.shots < _PILOT_SHOTS * self.settings.particles or evidence.discards:
+            return False
+        if evidence.repeats.count:
+            is_early = evidence.repeats.count < _TRIAL_REPEATS
+            return evidence.repeats.found and (is_early or not evidence.splitting_doubt())
+        if peers.split is None:
+            peers.split = evidence.drawn.errors <= _PILOT_ERRORS
+        return peers.split and self._seconds_allowed() > _TIME_FOR_SPLITTING * evidence.seconds
 
     def take_in(self, outcome: Any) -> list[Result]:
-        if isinstance(outcome, list) and isinstance(outcome[0], Repeat):
-            return list(self._repeats.take_in(outcome))
-        return self._chunks.take_in(outcome)
+        if isinstance(outcome, list) and outcome and isinstance(outcome[0], Tally):
+            return super().take_in(outcome)
+        return list(self._repeats.take_in(outcome))
 
     @classmethod
     def rate(cls, evidence: Evidence) -> Rate:
-        """Its counts are those of the direct part."""
+        """Its counts are those of the direct part. Stores of earlier releases may also hold screened chunks."""
         if evidence.is_plain:
             return MonteCarlo.rate(evidence)
+        if evidence.weighted.drawn:
+            return importance_rate(evidence, evidence.direct)
         estimate = evidence.estimate()
         rate, notes = weighted_rate(evidence, estimate.method, evidence.direct), []
-        bound = f"direct sampling alone bounds its rate by {sampled_rate(evidence.sample, 0.95).high:.1e}"
+        bound = f"direct sampling alone bounds its rate by {sampled_rate(evidence.direct, 0.95).high:.1e}"
+        if evidence.sample != evidence.direct and evidence.used_reference:
+            bound += f", and its reference's by {sampled_rate(evidence.sample, 0.95).high:.1e}"
         if estimate.method == methods.HYBRID:
             share = estimate.easy.value / (estimate.rate.value or 1)
             notes.append(f"splitting puts {share:.0%} of its failures on easy shots, and {bound}")
@@ -143,77 +130,12 @@ class Auto(Estimator):
         return dataclasses.replace(rate, notes=rate.notes + notes)
 
 
-def _is_time_boxed(settings: Settings, workload: Workload) -> bool:
-    return settings.budget is None and workload.recorded is None
+class AutoImportance(Importance):
+    """Its chunks are not those of direct sampling, so its rows are stored under a name of their own."""
 
+    name = Auto.name
+    chooses = True
 
-def needs_survey(evidence: Evidence, precision: float) -> bool:
-    """Whether to look beyond direct sampling."""
-    if not evidence.is_plain:
-        return True
-    if evidence.seconds < _PILOT_SECONDS or any(tally.own_discards for tally in evidence.tallies[-1:]):
-        return False
-    return _shots_to_go(evidence, precision) * _own_seconds(evidence) > _QUICK_SECONDS
-
-
-def next_step(evidence: Evidence, survey: Survey, precision: float, chunk_size: int, may_split: bool) -> Choice:
-    own = cost = _own_seconds(evidence)
-    if survey.reference_seconds is not None and not evidence.disagreed and _CLEARLY * survey.reference_seconds < own:
-        cost = survey.reference_seconds
-    threshold = survey.threshold(min(max(survey.screen_seconds / cost, _HARD_SHARES[0]), _HARD_SHARES[1]))
-    hard_share = survey.hard_shares[threshold]
-    screen_cost = survey.screen_seconds + (1 + _CHECKING) * hard_share * cost
-
-    def plan(screened: bool, share: float) -> Plan:
-        share = min(share, _LONGEST_CHUNK_SECONDS / (cost * chunk_size))
-        own_share = min(share, _CHECKING * (screen_cost * screened + share * cost) / own) if cost < own else None
-        return Plan(threshold if screened else None, share, own_share)
-
-    repeats = evidence.repeats
-    if not repeats.count and not may_split:
-        return Choice(plan(False, 1.0), "splitting could never meet a limit on shots or errors")
-    if not repeats.count and _shots_to_go(evidence, precision) * cost < _QUICK_SECONDS:
-        return Choice(plan(False, 1.0), _QUICK_ENOUGH)
-    particles = _REPEAT_SECONDS * repeats.particles / repeats.seconds if repeats.count else 0
-    splitting = Splitting(int(min(max(particles, _PARTICLES[0]), _PARTICLES[1])), by_reference=cost < own)
-    if not repeats.count or (repeats.found and repeats.seconds < _TRIAL_SECONDS):
-        return Choice(splitting, "sampling every shot would be slow, so splitting is being tried")
-    trusted = repeats.found and not evidence.splitting_doubt()
-    split_cost = repeats.seconds / repeats.equivalent_shots if trusted else cost
-    if _CLEARLY * split_cost * _share_left_to_split(evidence, precision) > cost:
-        wide_share = math.sqrt(screen_cost / cost)  # about the best, when the sample must bound the easy failures
-        if survey.by_margin and _CLEARLY * wide_share < 1:
-            return Choice(plan(True, wide_share), "screening is clearly quicker than sampling, and splitting is not")
-        return Choice(plan(False, 1.0), "no other method is clearly quicker than sampling every shot")
-    if not survey.by_margin or screen_cost > split_cost:
-        return Choice(splitting, "splitting is the quickest")
-    step = splitting if _splitting_gains_more(evidence) else plan(True, _CHECKING * hard_share)
-    return Choice(step, "screening is the quickest for hard shots, and splitting for easy ones")
-
-
-def _own_seconds(evidence: Evidence) -> float:
-    """Per shot, in the latest chunks that the decoder had whole: a cache of syndromes makes later ones cheaper."""
-    plain = [tally for tally in evidence.tallies if tally.is_plain][-8:]
-    return max(sum(tally.seconds for tally in plain) / sum(tally.shots for tally in plain), 1e-9)
-
-
-def _shots_to_go(evidence: Evidence, precision: float) -> float:
-    """For direct sampling. While there are few errors it guesses too few shots, and corrects itself as they come."""
-    errors_needed = (2 / precision + 1) ** 2
-    return evidence.sample.shots * (errors_needed / (evidence.sample.errors + 1) - 1)
-
-
-def _share_left_to_split(evidence: Evidence, precision: float) -> float:
-    """The two methods do not add up, so sampling would have to repeat all that splitting has done."""
-    if evidence.estimate().method not in (methods.HYBRID, methods.SPLITTING):
-        return 1.0
-    return max(1 - (precision / evidence.precision()) ** 2, _LEAST_LEFT)
-
-
-def _splitting_gains_more(evidence: Evidence) -> bool:
-    """A part's variance falls as one over its time, so a second gains the variance over the time so far."""
-    estimate = evidence.estimate()
-    if estimate.threshold is None:
-        return False
-    hard, easy = (part.high - part.value for part in (estimate.hard, estimate.easy))
-    return easy**2 * evidence.screened_seconds > hard**2 * evidence.repeats.seconds
+    @classmethod
+    def stored_name(cls, settings: Settings) -> str:
+        return with_screens(f"{cls.name} {Importance.name}", settings)

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from qecbench.decoders.answers import Answers
-from qecbench.decoders.screen import Screen
+from qecbench.decoders.screen import Screen, first_screen
 from qecbench.errors import Unsupported
 from qecbench.estimators.screening import EventCountScreen
 from qecbench.shots.chunks import Chunk, largest_chunk
@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # these load Numba, which only workers need
     from qecbench.decoders.calls import Calls
     from qecbench.estimators.particles import Start
     from qecbench.shots.sparse import SparseSampler
+    from qecbench.shots.weighted import WeightedSampler
 
 _CALIBRATION_SHOTS = 2**16
 
@@ -44,7 +45,7 @@ class Bench:
 
     Attributes:
         own: The decoder.
-        starts: Where splitting starts, for the decoder itself (False) and for its reference (True).
+        start: Where splitting starts, once a repeat has found that.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class Bench:
         self._build_reference, self._screens = build_reference, screens
         self._postselect = mask_of(workload.postselect, self.problem.num_detectors)
         self.postselected_observables = mask_of(workload.postselect_observables, self.problem.num_observables)
-        self.starts: dict[bool, Start] = {}
+        self.start: Start | None = None
 
     def stream(self, purpose: Purpose, *indices: int) -> np.random.Generator:
         """The run's random numbers. Those for calibration are the same for every seed, so all runs choose alike."""
@@ -93,6 +94,12 @@ class Bench:
         return SparseSampler(self.problem.faults)
 
     @functools.cached_property
+    def weighted(self) -> WeightedSampler:
+        from qecbench.shots.weighted import WeightedSampler
+
+        return WeightedSampler(self.problem)
+
+    @functools.cached_property
     def reference(self) -> Calls | None:
         return self._build_reference()
 
@@ -102,15 +109,29 @@ class Bench:
         return self.reference
 
     @functools.cached_property
-    def screen(self) -> Screen:
-        for kind in self._screens():
-            try:
-                screen = kind(self.problem)
-            except Unsupported:
-                continue
+    def quick_screen(self) -> Screen | None:
+        return self._first_screen(sharp=False)
+
+    @functools.cached_property
+    def sharp_screen(self) -> Screen | None:
+        return self._first_screen(sharp=True)
+
+    def _first_screen(self, *, sharp: bool) -> Screen | None:
+        screen = first_screen(self._screens(), self.problem, sharp=sharp)
+        if screen is not None:
             screen.margins(self.draw(1, np.random.default_rng(0)))  # compiles now, and not on the row's time
-            return screen
-        return EventCountScreen(self.problem, self.calibration_shots())
+        return screen
+
+    @functools.cached_property
+    def screen(self) -> Screen:
+        return self.quick_screen or EventCountScreen(self.problem, self.calibration_shots())
+
+    def quick_margins(self, shots: Shots) -> np.ndarray:
+        """With no screen, all shots are alike."""
+        return self.quick_screen.margins(shots) if self.quick_screen else np.zeros(len(shots))
+
+    def sharp_margins(self, shots: Shots) -> np.ndarray:
+        return self.sharp_screen.margins(shots) if self.sharp_screen else np.zeros(len(shots))
 
     def measured(self, work: Callable[..., Kept], *arguments: object) -> Kept:
         """The result of `work`, with what it cost."""
@@ -122,8 +143,8 @@ class Bench:
         )
 
 
-def answers_without_discards(calls: Calls, detections: np.ndarray) -> Answers:
-    answers = calls.answer(detections)
+def answers_without_discards(calls: Calls, detections: np.ndarray, places: np.ndarray | None = None) -> Answers:
+    answers = calls.answer(detections, places)
     if answers.discard is not None and answers.discard.any():
         raise Unsupported("it discards shots, which only direct sampling can count. Use --estimator monte-carlo")
     return answers

@@ -17,6 +17,7 @@ class Budget:
     seconds: float = math.inf
     precision: float = 0.0
     repeats: float = math.inf
+    ratio_precision: float = 0.0
 
     @property
     def workers_kept_busy(self) -> int:

@@ -1,7 +1,8 @@
 """What a row's results say about its error rate, whichever estimators made them. docs/estimators.md has the method.
 
-Shots are hard or easy by their margin. The rate is the sum of the failures on each kind, and each of the two parts
-comes from sampled shots or from splitting: from the one in which a single failure counts for less.
+Weighted shots stand alone. Other shots are hard or easy by their margin, if they were screened. The rate is the sum
+of the failures on each kind, and each of the two parts comes from sampled shots or from splitting: from the one in
+which a single failure counts for less.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 
 from qecbench.estimators import methods
 from qecbench.estimators.repeats import CHECK_CONFIDENCE, MIN_REPEATS, Repeats
+from qecbench.estimators.weighted_sums import WeightedSums
 from qecbench.statistics import intervals
 from qecbench.statistics.intervals import Interval
 from qecbench.store.header import Result
@@ -64,7 +66,7 @@ class Evidence:
     def __init__(self, results: Iterable[Result] = ()) -> None:
         self.results: list[Result] = []
         self.tallies: list[Tally] = []
-        self.drawn, self.direct = Sample(), Sample()
+        self.drawn, self.direct, self.weighted = Sample(), Sample(), WeightedSums()
         self.discards = self.compared = self.disagreed = 0
         self.seconds, self.is_plain, self.used_reference = 0.0, True, False
         self._precision: float | None = None
@@ -107,6 +109,10 @@ class Evidence:
         if isinstance(result, Repeat):
             if self._counts(result):
                 self.repeats.add(result)
+        elif result.weighing is not None:
+            self.weighted.add(result)
+            self.seconds += result.weighing.pilot_seconds
+            self.sample = self.sample.plus(Sample(result.direct.shots - result.discards, result.direct.errors))
         elif not self._counts(result):
             self.sample = self.sample.plus(result.direct)
         elif (screen := result.screen) is None:
@@ -124,6 +130,8 @@ class Evidence:
         """How sampled shots contradict the splitting repeats, if they do."""
         if not self.repeats.found:
             return None
+        if collapse := self.repeats.collapse():
+            return collapse
         comparisons = [("shots", self.sample, self.repeats.rate(CHECK_CONFIDENCE))]
         if self.screened:
             hard, easy = self._strata()
@@ -144,6 +152,8 @@ class Evidence:
         return Sample(self.screened, hard), Sample(self.screened_sample, easy)
 
     def estimate(self, confidence: float = 0.95) -> Estimate:
+        if self.weighted.drawn:
+            return self._weighted_estimate(confidence)
         # The number of sampled shots that would tell as much as the splitting repeats do.
         split_shots = self.repeats.equivalent_shots if self.repeats.found and not self.splitting_doubt() else 0.0
         if self.screened <= max(split_shots, self.sample.shots) or self.sample.shots > max(
@@ -161,11 +171,28 @@ class Evidence:
             name, rest, weight = methods.SCREENED, sampled_rate(easy, confidence), 1 / max(self.screened_sample, 1)
         return Estimate(name, rest, sampled_rate(hard, confidence), self.threshold, weight, 1 / self.screened)
 
+    def _weighted_estimate(self, confidence: float) -> Estimate:
+        """A decoder's discards are counted on the ordinary shots."""
+        rate, kept = (
+            self.weighted.rate(confidence),
+            sampled_rate(Sample(self.direct.shots, self.sample.shots), confidence),
+        )
+        if not self.discards or not kept.value:
+            return Estimate(methods.IMPORTANCE, rate, easy_weight=1 / self.weighted.drawn)
+        rate = intervals.divided(rate, kept, 0.0, confidence)
+        return Estimate(methods.IMPORTANCE, rate, easy_weight=1 / (self.weighted.drawn * kept.value))
+
+    @property
+    def has_looked(self) -> bool:
+        """Whether it may stop on its precision. Weighted shots first have to look for failures with no chain."""
+        return not self.weighted.drawn or self.weighted.has_looked(self.seconds)
+
     def precision(self) -> float:
         """How well the rate is resolved: its 95% interval lies within a factor of one more than this."""
         if self._precision is None:
-            too_few = not self.drawn.shots and self.repeats.count < MIN_REPEATS
-            self._precision = math.inf if too_few else self.estimate().rate.precision
+            estimate = self.estimate()
+            too_few = estimate.method in (methods.SPLITTING, methods.HYBRID) and self.repeats.count < MIN_REPEATS
+            self._precision = math.inf if too_few else estimate.rate.precision
         return self._precision
 
     def weights(self, tally: Tally, estimate: Estimate) -> dict[int, float]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 
+import numpy as np
+
 from qecbench.estimators.bench import Bench, Task
 from qecbench.estimators.counting import count_chunk
 from qecbench.estimators.estimator import Estimator, Rate, Settings
 from qecbench.estimators.evidence import Evidence
 from qecbench.estimators.ledgers import ChunkLedger
 from qecbench.estimators.methods import DIRECT
-from qecbench.estimators.time_box import TimeBox
+from qecbench.estimators.peers import Peer
 from qecbench.shots.chunks import Chunk
 from qecbench.store.header import StoredRow
 from qecbench.store.tally import Tally
@@ -21,9 +23,9 @@ class MonteCarlo(Estimator):
     name = DIRECT
     ledger: ChunkLedger
 
-    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, box: TimeBox) -> None:
-        super().__init__(settings, workload, stored, box)
-        self.ledger = ChunkLedger(self.budget, workload.problem.num_detectors, stored.tallies.values(), self.evidence)
+    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, peer: Peer) -> None:
+        super().__init__(settings, workload, stored, peer)
+        self.ledger = ChunkLedger(self.budget, workload, stored.tallies.values(), self.evidence, peer)
 
     def next_task(self) -> CountChunks:
         return CountChunks.next_of(self.ledger, self.workload)
@@ -60,7 +62,10 @@ class CountChunks(Task[list[Tally]]):
             shots = self.recorded[chunk.start - self.chunks[0].start :][: chunk.size]
         detections = shots.detections[: chunk.taken]
         kept = bench.kept(detections)
-        answers = bench.own.answer(detections if kept is None else detections[kept])
+        places = None if self.recorded is None else chunk.start + np.arange(chunk.taken)
+        if kept is not None:
+            detections, places = detections[kept], None if places is None else places[kept]
+        answers = bench.own.answer(detections, places)
         return count_chunk(
             chunk.index, shots.observables, answers, kept=kept, postselected_observables=bench.postselected_observables
         )

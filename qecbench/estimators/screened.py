@@ -7,7 +7,6 @@ the same for every decoder. Neither depends on the decoder, so the weighted coun
 from __future__ import annotations
 
 import dataclasses
-import time
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -17,22 +16,20 @@ from qecbench.decoders.screen import Screen
 from qecbench.estimators import methods
 from qecbench.estimators.bench import Bench, Task, answers_without_discards
 from qecbench.estimators.counting import count_chunk
-from qecbench.estimators.estimator import Estimator, Rate, Settings, direct_only_reason, refuse
+from qecbench.estimators.estimator import Estimator, Rate, Settings, direct_only_reason, refuse, with_screens
 from qecbench.estimators.evidence import Evidence
 from qecbench.estimators.ledgers import ChunkLedger
-from qecbench.estimators.monte_carlo import CountChunks
-from qecbench.estimators.screening import HARD_SHARE, THRESHOLDS, EventCountScreen, Plan, Survey, whole_margins
-from qecbench.estimators.time_box import TimeBox
+from qecbench.estimators.peers import Peer
+from qecbench.estimators.screening import HARD_SHARE, THRESHOLDS, Plan, Survey, whole_margins
 from qecbench.shots.chunks import Chunk
 from qecbench.store.header import Result, StoredRow
 from qecbench.store.tally import Agreement, Sample, ScreenedFailure, Screening, Tally
-from qecbench.workloads.workload import Shots, Workload
+from qecbench.workloads.workload import Workload
 
 if TYPE_CHECKING:
     from qecbench.decoders.calls import Calls
 
 _EASY_SHARE = 1 / 64
-_REFERENCE_SECONDS = 0.2  # for which the reference is timed
 
 
 class Screened(Estimator):
@@ -41,10 +38,15 @@ class Screened(Estimator):
     name = methods.SCREENED
     ledger: ChunkLedger
 
-    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, box: TimeBox) -> None:
-        super().__init__(settings, workload, stored, box)
-        self.ledger = ChunkLedger(self.budget, workload.problem.num_detectors, stored.tallies.values(), self.evidence)
-        self._tasks = ScreeningTasks(self.ledger, workload)
+    def __init__(self, settings: Settings, workload: Workload, stored: StoredRow, peer: Peer) -> None:
+        super().__init__(settings, workload, stored, peer)
+        self.ledger = ChunkLedger(self.budget, workload, stored.tallies.values(), self.evidence, peer)
+        self._survey: Survey | None = None
+        self._surveying, self._plan = False, Plan()
+
+    @classmethod
+    def stored_name(cls, settings: Settings) -> str:
+        return with_screens(cls.name, settings)
 
     @classmethod
     def sampler_for(cls, settings: Settings, workload: Workload) -> str:
@@ -53,18 +55,26 @@ class Screened(Estimator):
 
     @property
     def has_task(self) -> bool:
-        return self.wants_more and not self._tasks.surveying
+        return self.wants_more and not self._surveying
 
-    def next_task(self) -> MakeSurvey | CountChunks | ScreenChunks:
-        if (survey := self._tasks.survey) is None:
-            return self._tasks.make_survey()
-        if survey.reference_seconds is not None and not self.evidence.disagreed:
-            return self._tasks.follow(Plan(own_share=_EASY_SHARE / 16))
+    def next_task(self) -> MakeSurvey | ScreenChunks:
+        if (survey := self._survey) is None:
+            self._surveying = True
+            return MakeSurvey()
         threshold = survey.threshold(HARD_SHARE)
-        return self._tasks.follow(Plan(threshold, max(_EASY_SHARE, survey.hard_shares[threshold])))
+        plan = Plan(threshold, max(_EASY_SHARE, survey.hard_shares[threshold]))
+        if survey.has_reference and not self.evidence.disagreed:
+            plan = Plan(own_share=_EASY_SHARE / 16)
+        if plan != self._plan:
+            self.ledger.expect_other_work()
+        self._plan = plan
+        return ScreenChunks([self.ledger.chunk(index) for index in self.ledger.hand_out()], plan)
 
     def take_in(self, outcome: Survey | list[Tally]) -> list[Result]:
-        return self._tasks.take_in(outcome)
+        if not isinstance(outcome, Survey):
+            return super().take_in(outcome)
+        self._survey, self._surveying = outcome, False
+        return []
 
     @classmethod
     def rate(cls, evidence: Evidence) -> Rate:
@@ -85,51 +95,13 @@ def weighted_rate(evidence: Evidence, method: str, counts: Sample) -> Rate:
     return Rate(method, estimate.rate.value, estimate.rate, counts=counts, notes=notes)
 
 
-class ScreeningTasks:
-    """Hands out a row's chunks under plans that may change, and first the survey that plans need."""
-
-    def __init__(self, ledger: ChunkLedger, workload: Workload) -> None:
-        self._ledger, self._workload, self._plan = ledger, workload, Plan()
-        self.survey: Survey | None = None
-        self.surveying = False
-
-    def make_survey(self) -> MakeSurvey:
-        self.surveying = True
-        return MakeSurvey()
-
-    def follow(self, plan: Plan) -> CountChunks | ScreenChunks:
-        if plan.sample_share > 2 * self._plan.sample_share or plan.by_reference != self._plan.by_reference:
-            self._ledger.expect_other_work()
-        self._plan = plan
-        if plan == Plan():
-            return CountChunks.next_of(self._ledger, self._workload)
-        return ScreenChunks([self._ledger.chunk(index) for index in self._ledger.hand_out()], plan)
-
-    def take_in(self, outcome: Survey | list[Tally]) -> list[Result]:
-        if not isinstance(outcome, Survey):
-            return list(self._ledger.take_in(outcome))
-        self.survey, self.surveying = outcome, False
-        return []
-
-
 class MakeSurvey(Task[Survey]):
-    """Builds the screen and the decoder's reference, and says what they cost."""
+    """Builds the screen and the decoder's reference."""
 
     def run(self, bench: Bench) -> Survey:
-        screen, started = bench.screen, time.perf_counter()
-        shots = bench.calibration_shots()
-        margins = whole_margins(screen, shots)
-        screen_seconds = (time.perf_counter() - started) / len(shots)
+        margins = whole_margins(bench.screen, bench.calibration_shots())
         shares = {threshold: float(np.mean(margins < threshold)) for threshold in THRESHOLDS}
-        reference_seconds = None if bench.reference is None else _seconds_per_shot(bench.reference, shots)
-        return Survey(shares, not isinstance(screen, EventCountScreen), screen_seconds, reference_seconds)
-
-
-def _seconds_per_shot(calls: Calls, shots: Shots) -> float:
-    done, started = 0, time.perf_counter()
-    while done < len(shots) and time.perf_counter() - started < _REFERENCE_SECONDS:
-        done += len(calls.answer(shots.detections[done : 2 * done + 4]))
-    return (time.perf_counter() - started) / done
+        return Survey(shares, bench.reference is not None)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -36,18 +36,15 @@ class Plan:
 
 @dataclasses.dataclass(frozen=True)
 class Survey:
-    """What a worker found out before screening. Times are seconds per shot.
+    """What a worker found out before screening.
 
     Attributes:
         hard_shares: For each threshold, the share of the shots that are under it.
-        by_margin: Whether a plugin's screen took the problem. If not, shots with many events count as hard.
-        reference_seconds: None if the decoder has no reference that can be built.
+        has_reference: Whether the decoder has a reference that can be built.
     """
 
     hard_shares: dict[int, float]
-    by_margin: bool
-    screen_seconds: float
-    reference_seconds: float | None
+    has_reference: bool
 
     def threshold(self, hard_share: float) -> int:
         """The highest that keeps the hard shots within this share, or else the lowest."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from qecbench.estimators.budget import Budget
 from qecbench.estimators.estimator import Estimator, Settings
-from qecbench.estimators.time_box import TimeBox
+from qecbench.estimators.peers import Peer
 from qecbench.execution.messages import Description
 from qecbench.execution.setup import RowEnded, RowSetup
 from qecbench.plugins.fingerprints.identity import agree, differences, fingerprint, with_new_libraries
@@ -28,10 +28,11 @@ class ActiveRow:
     kind: type[Estimator]
     settings: Settings
     seed: int
-    box: TimeBox
+    peer: Peer
     begun: bool = False
     estimator: Estimator | None = None
     twin: ActiveRow | None = None
+    decoding: int = 0  # shots, in its tasks that are running
 
     def __post_init__(self) -> None:
         self.budget: Budget = self.kind.budget_for(self.settings, self.workload)
@@ -73,14 +74,18 @@ class ActiveRow:
             cause = differences(earlier.identity, identity)
             print(f"note: {header.decoder} on {self.workload.title} starts a new row: {cause}.", file=sys.stderr)
         results = store.row(header, self.seed)
+        if stored and results.repeats:
+            header.choice = stored.choice
         self._sound = header.failed_after.pop(self.seed, Extent(len(results.tallies), len(results.repeats)))
         store.save_header(header)
-        self.estimator = self.kind(self.settings, self.workload, results, self.box)
+        self.estimator = self.kind(self.settings, self.workload, results, self.peer)
         return True
 
     def follow(self, store: Store, twin: ActiveRow) -> None:
         """Another row of this run is the same decoder on the same shots, so this one is only a further name of it."""
         self.twin, self.estimator = twin, None
+        twin.peer.is_baseline |= self.peer.is_baseline
+        self.peer.leave()
         twin.header.add_name(self.name)
         store.save_header(twin.header)
 
@@ -119,6 +124,7 @@ class ActiveRow:
     def end(self, store: Store, ended: RowEnded) -> None:
         self.header.status, self.header.reason, self.header.traceback = ended.status, ended.reason, ended.traceback
         self.header.failed_after[self.seed] = self._sound
+        self.peer.leave()
         store.save_header(self.header)
 
 

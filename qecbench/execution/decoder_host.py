@@ -7,6 +7,7 @@ import dataclasses
 import json
 import pickle
 import time
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
@@ -14,6 +15,7 @@ import numpy as np
 
 from qecbench.decoders.calls import Calls, Watch
 from qecbench.decoders.contract import exercise
+from qecbench.decoders.replay import Replay
 from qecbench.errors import InputError, Unsupported
 from qecbench.estimators.bench import Bench
 from qecbench.execution import messages, timing
@@ -34,7 +36,7 @@ _TIMING_DRAWS = 20  # to find shots that post-selection keeps
 
 
 class DecoderHost:
-    def __init__(self, setup: RowSetup, watch: Watch) -> None:
+    def __init__(self, setup: RowSetup, watch: Watch, on_decoded: Callable[[int], None]) -> None:
         self._setup, self._watch = setup, watch
         workload = setup.workload
         self._problem = problem = workload.problem
@@ -47,8 +49,11 @@ class DecoderHost:
         self._built: list[Calls] = []
         self._told = self._own_problem()
         self._calls, setup_seconds = self._build(self._spec, self._told)
+        self._calls.on_decoded = on_decoded
         with watch(setup.timeout + _SETUP_GRACE_SECONDS):
             decoder = self._calls.decoder
+            if isinstance(decoder, Replay):
+                decoder.fit(setup.recorded_shots, workload.skipped)
             settings = json.loads(json.dumps(decoder.row_settings(), default=str))
             notes = [str(note) for note in decoder.row_notes()] + self._told.notes_on_time()
             self._identifier, self._model = Identifier(decoder), model_digest(problem.dem)
@@ -123,7 +128,7 @@ class DecoderHost:
             drawn = np.concatenate([draw_any(shots) for _ in range(_TIMING_DRAWS)])
             return np.resize(drawn[self._bench.kept(drawn)], (shots, drawn.shape[1]))
 
-        if self._calls.timed(draw(1))[0].cycles is not None:
+        if isinstance(self._calls.decoder, Replay) or self._calls.timed(draw(1))[0].cycles is not None:
             return Timing()
         times = timing.measure(lambda detections: self._calls.timed(detections)[1], draw)
         with self._watch(self._setup.timeout):

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qecbench.errors import InputError
 from qecbench.estimators.estimator import Estimator
 from qecbench.execution.active_row import ActiveRow
@@ -16,6 +18,7 @@ from qecbench.execution.pools import Pool
 from qecbench.execution.setup import RowEnded
 from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.store.sqlite import Store
+from qecbench.workloads.workload import Shots, Workload
 
 _START_SECONDS = 1.5  # about what a new worker process costs, besides the decoder's set-up
 _TIMED_RECORDED_SHOTS = 2**16
@@ -30,6 +33,14 @@ class _Running(NamedTuple):
     handle: Callable[..., None]
 
 
+def _shots_to_time(workload: Workload) -> Shots | None:
+    """Recorded ones. Those with weights are picked in proportion to them, which gives ordinary shots."""
+    if workload.recorded is None or (weights := workload.weights) is None:
+        return workload.recorded and workload.recorded[:_TIMED_RECORDED_SHOTS]
+    count = min(len(weights), _TIMED_RECORDED_SHOTS)
+    return workload.recorded[np.random.default_rng(0).choice(len(weights), count, p=weights / weights.sum())]
+
+
 class Scheduler:
     def __init__(self, rows: list[ActiveRow], pool: Pool, store: Store, show: Callable[[str], None]) -> None:
         """`show` is called with the name of the phase whenever there may be progress to draw."""
@@ -41,6 +52,7 @@ class Scheduler:
         for row in self._rows:
             if row.setup is None:
                 row.begun = True
+                row.peer.leave()
                 self._store.save_header(row.header)
         while self._running or any(not row.begun or row.wants_more for row in self._rows):
             busy = {running.slot for running in self._running.values()}
@@ -57,9 +69,7 @@ class Scheduler:
                 continue
             while not (slots := self._pool.slots()):
                 self._collect("waiting for workers")
-            recorded = row.workload.recorded
-            shots = None if recorded is None else recorded[:_TIMED_RECORDED_SHOTS]
-            self._submit(slots[0], row, Time(shots), functools.partial(row.timed, self._store))
+            self._submit(slots[0], row, Time(_shots_to_time(row.workload)), functools.partial(row.timed, self._store))
             while self._running:
                 self._collect(f"timing {row.header.decoder}")
         if any(row.wants_more for row in self._rows):  # a decoder loaded a library only now, and began a new row
@@ -111,6 +121,8 @@ class Scheduler:
         self._running[self._pool.submit(slot, row.setup, request)] = _Running(slot, row, row.estimator, handle)
 
     def _collect(self, phase: str) -> None:
+        for row in self._rows:
+            row.decoding = sum(self._pool.decoded(task.slot) for task in self._running.values() if task.row is row)
         self._show(phase)
         if not self._running:
             time.sleep(0.5)

@@ -27,13 +27,14 @@ class RowSetup:
     sampler: str
     seed: int
     timeout: float
+    recorded_shots: int | None = None
     token: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
     def create(cls, spec: DecoderSpec, workload: Workload, sampler: str, seed: int, timeout: float) -> RowSetup:
         _Pickler(pickled := io.BytesIO()).dump(spec)
-        light = workload.without_shots()
-        return cls(spec.label, pickled.getvalue(), spec.files, light, workload.shots_key, sampler, seed, timeout)
+        light, shots = workload.without_shots(), None if workload.recorded is None else len(workload.recorded)
+        return cls(spec.label, pickled.getvalue(), spec.files, light, workload.shots_key, sampler, seed, timeout, shots)
 
 
 class _Pickler(cloudpickle.Pickler):

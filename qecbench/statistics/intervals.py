@@ -77,6 +77,18 @@ def weighted_count_interval(total: float, variance: float, next_weight: float, c
     return Interval(total, low, max(total, min(high, 1.0)))
 
 
+def effective_errors(interval: Interval, confidence: float = 0.95) -> float:
+    """The number of rare, unweighted errors whose interval has the same ratio of its ends."""
+    if not interval.low:
+        return 0.0
+    low, high, tail = 1e-2, 1e18, (1 - confidence) / 2
+    for _ in range(40):
+        errors = math.sqrt(low * high)
+        lower, upper = scipy.special.gammaincinv([errors, errors + 1], [tail, 1 - tail])
+        low, high = (errors, high) if upper * interval.low > lower * interval.high else (low, errors)
+    return high
+
+
 def added(first: Interval, second: Interval) -> Interval:
     """The sum of two independent rates, by the method of variance estimates recovery (Zou and Donner)."""
     value = first.value + second.value

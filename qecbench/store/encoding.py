@@ -35,7 +35,7 @@ def read_repeat(text: str) -> Repeat:
 
 
 def tally_columns(tally: Tally) -> TallyColumns:
-    fields = msgspec.to_builtins(tally, builtin_types=[bytes])
+    fields = msgspec.to_builtins(msgspec.structs.replace(tally, failures=b""))  # other bytes become base64
     extras = json.dumps({name: value for name, value in fields.items() if name not in _IN_COLUMNS})
     return tally.index, tally.shots, tally.errors, tally.seconds, tally.failures, tally.checksum, extras
 

@@ -80,6 +80,7 @@ class RowHeader(msgspec.Struct):
         timing: None if there has been no timing pass.
         settings, notes: What the decoder chose for this workload, and what it remarked.
         choice: Why an estimator that chooses among methods last chose as it did.
+        precision, ratio_precision: What the last run asked for, or 0.
         other_names: Equal files, or two spellings of one decoder, give one row several names. Each is shown.
         failed_after: For each seed whose last attempt failed, the results that earlier attempts had finished.
     """
@@ -104,6 +105,8 @@ class RowHeader(msgspec.Struct):
     choice: str | None = None
     other_names: list[Name] = []
     failed_after: dict[int, Extent] = {}
+    precision: float = 0.0
+    ratio_precision: float = 0.0
 
     @property
     def names(self) -> list[Name]:
@@ -121,7 +124,7 @@ class RowHeader(msgspec.Struct):
 
     def go_on_from(self, earlier: RowHeader) -> None:
         """Takes over what an earlier run knew of the same row."""
-        self.timing, self.choice, self.failed_after = earlier.timing, earlier.choice, dict(earlier.failed_after)
+        self.timing, self.failed_after = earlier.timing, dict(earlier.failed_after)
         for name in earlier.names:
             self.add_name(name)
 

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
+from qecbench.shots.thinning import Thinning
+
 # Confidence is binned by its log-odds, in steps of one half. Stored results depend on this.
 CONFIDENCE_BINS_PER_UNIT = 2
+HEAVIEST_KEPT = 5
 
 
 class Sample(NamedTuple):
@@ -52,6 +55,49 @@ class Agreement(msgspec.Struct, frozen=True):
     disagreed: int
 
 
+class Weighing(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Of a chunk of weighted shots. Weights are on the scale where an ordinary shot has 1, thinning included.
+
+    Attributes:
+        answered: The shots that thinning left for the decoder.
+        total, squares, heaviest: The sum of the failures' weights, that of their squares, and the largest few.
+        most: The weight that no shot could have exceeded.
+        chainless: The weight of the heaviest failure that owed less of its chance to chains than to other parts.
+        logarithms: As little-endian float32, those of the failures' weights; or, if thinned, of all that were left.
+        kept: If thinned, one bit per shot, set where it was left, compressed.
+        pilot_seconds: The row's set-up, on its first chunk.
+    """
+
+    answered: int
+    total: float
+    squares: float
+    heaviest: list[float]
+    most: float
+    logarithms: bytes = b""
+    kept: bytes = b""
+    thinning: Thinning | None = None
+    chainless: float = 0.0
+    pilot_seconds: float = 0.0
+
+    @classmethod
+    def of(
+        cls, rows: np.ndarray, weights: np.ndarray, failed: np.ndarray, most: float, thinning: Thinning | None
+    ) -> Weighing:
+        """`weights` and `failed` have one value for each of the `rows` that the decoder answered."""
+        own = weights[failed]
+        sums = float(own.sum()), float(own @ own), np.sort(own)[: -HEAVIEST_KEPT - 1 : -1].tolist()
+        with np.errstate(divide="ignore"):
+            logarithms = np.log(own if thinning is None else weights).astype("<f4").tobytes()
+        kept = b"" if thinning is None else zlib.compress(np.packbits(np.bincount(rows) > 0).tobytes(), 1)
+        return cls(len(rows), *sums, most, logarithms, kept, thinning)
+
+    def weights(self) -> np.ndarray:
+        return np.exp(np.frombuffer(self.logarithms, "<f4").astype(float))
+
+    def rows(self) -> np.ndarray:
+        return np.flatnonzero(np.unpackbits(np.frombuffer(zlib.decompress(self.kept), np.uint8)))
+
+
 class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
     """One chunk's result.
 
@@ -67,6 +113,7 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
         own_sample: If the decoder did not answer every shot, the random ones that it did. Flags, cycles and
             confidence are counted on those alone.
         reference: If its reference decoded in its place.
+        weighing: If its shots have weights. `errors` is then the failures that were seen.
     """
 
     index: int
@@ -87,10 +134,11 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
     own_sample: Sample | None = msgspec.field(default=None, name="direct")
     screen: Screening | None = None
     reference: Agreement | None = None
+    weighing: Weighing | None = None
 
     @property
     def is_plain(self) -> bool:
-        """Whether the decoder itself answered every shot."""
+        """Whether the decoder itself answered every shot, and all count alike."""
         return self.own_sample is None
 
     @property

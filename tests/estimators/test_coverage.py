@@ -16,7 +16,9 @@ from qecbench.reports.rows import make_rows
         ("rare-event, 5 repeats", 0.25, 10),
         ("rare-event, to a precision", 0.9, 10),
         ("auto, to a precision", 0.9, 10),
-        ("auto, with a reference", 0.25, 10),
+        ("importance, fixed shots", 0, 12),
+        ("importance, fixed shots", 0.25, 12),
+        ("importance, thinned", 0.9, 8),
     ],
 )
 def test_intervals_hold_the_exact_rate(case, easy_share, runs):
@@ -53,11 +55,10 @@ def test_weighted_ratios_are_paired_and_hold_the_exact_ratio():
     assert covered >= 9
 
 
-@pytest.mark.parametrize("estimator", ["screened", "auto"])
-def test_one_disagreement_ends_the_trust_in_a_reference(estimator):
+def test_one_disagreement_ends_the_trust_in_a_reference():
     """The reference is the worse one, so the decoder is right on some shots that it is passed."""
     truth = exact_rates.table(0.012, 0)[1]
-    row = exact_rates.row(0.012, 0, 0, estimator, reference=0.9, precision=0.9)
+    row = exact_rates.row(0.012, 0, 0, "screened", reference=0.9, precision=0.9)
     assert row.agreed < row.compared and row.estimator != "reference" and "differs from its reference" in row.notes[0]
     assert row.ler_low <= truth <= row.ler_high
 
@@ -72,3 +73,13 @@ def test_a_reference_spares_the_decoder_all_but_its_failures_and_a_sample():
 def test_a_row_that_rests_on_its_reference_says_so_before_any_shot_is_compared():
     row = exact_rates.row(0.016, 0.25, 0, "screened", reference=0.25, shots=20)
     assert (row.estimator, row.compared) == ("reference", 0) and "0 random shots" in row.notes[0]
+
+
+def test_weighted_ratios_hold_the_exact_ratio_and_ranks_claim_no_more_than_is_true():
+    decoders, covered = [(0, 0, 1), (0.25, 0, 1), (0.25, 1, 1), (0.9, 0, 1)], 0
+    for seed in range(5):
+        rows, truths = exact_rates.comparisons(decoders, seed, shots=300_000)
+        covered += sum(row.vs_low <= truth <= row.vs_high for row, truth in zip(rows[1:], truths[1:], strict=True))
+        assert [row.vs_baseline for row in rows] == pytest.approx([row.ler / rows[0].ler for row in rows])
+        assert (rows[0].rank, rows[3].rank) == (1, 4) and max(rows[1].rank, rows[2].rank) <= 2
+    assert covered >= 13

@@ -34,6 +34,7 @@ def qecbench_decoders():
         ({}, "auto"),
         ({"precision": 0.1}, "auto"),
         ({"precision": 0.1, "seconds": 5}, "auto"),
+        ({"ratio_precision": 0.1, "seconds": 5}, "auto"),
         ({"seconds": 5}, "monte-carlo"),
         ({"shots": 5, "precision": 0.1}, "monte-carlo"),
         ({"errors": 5}, "monte-carlo"),
@@ -63,7 +64,7 @@ def test_auto_resolves_a_slow_decoder_and_keeps_its_direct_part_apart(tmp_path, 
     (tmp_path / "slow.py").write_text(SLOW)
     flags = FLAGS | {"distances": 5, "precision": 0.2, "plugins": [tmp_path / "slow.py"], "out": tmp_path / "auto"}
     fast, slow = qecbench.run("mwpm,slow", **flags)
-    assert slow.estimator in ("hybrid", "rare-event", "screened") and slow.auto and slow.ler_high <= 1.2 * slow.ler
+    assert slow.estimator == fast.estimator == "importance" and slow.auto and slow.ler_high <= 1.2 * slow.ler
     assert slow.ler == pytest.approx(1.31e-4, rel=0.4) and slow.vs_baseline == pytest.approx(slow.ler / fast.ler)
     assert slow.errors < 25 and slow.decoded < 600_000
     assert [row.seconds for row in qecbench.run("mwpm,slow", **flags)] == [fast.seconds, slow.seconds]
@@ -84,7 +85,7 @@ def test_precision_stops_at_the_same_chunk_for_any_workers():
 def test_what_only_direct_sampling_can_take(tmp_path):
     (tmp_path / "m.dem").write_text("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
     flags = {"dem": tmp_path / "m.dem", "postselect": 0, "timing": False, "workers": 1}
-    for estimator in ("screened", "rare-event"):
+    for estimator in ("importance", "screened", "rare-event"):
         with pytest.raises(qecbench.InputError, match="it is post-selected"):
             qecbench.run("mwpm", estimator=estimator, **flags)
     (row,) = qecbench.run("mwpm", precision=0.3, **flags)
@@ -102,23 +103,21 @@ def test_the_time_box_gives_time_to_the_rows_that_need_it():
         box.join(evidence := Evidence([Tally(0, 10**6, errors, seconds)]))
         return evidence
 
-    box = TimeBox(10)
-    sharp, resolved, young, near, hopeless = row(5000, 1), row(100, 7), row(100, 1), row(30, 40), row(0, 21)
-    assert [box.allows(each) for each in (sharp, resolved, young, near, hopeless)] == [False, False, True, True, False]
+    box = TimeBox(5)
+    sharp, resolved, young, near, hopeless = row(5000, 1), row(900, 3), row(900, 1), row(200, 40), row(0, 21)
+    rows = sharp, resolved, young, near, hopeless
+    assert [box.seconds_left(each) > 0 for each in rows] == [False, False, True, True, False]
+    assert not box.seconds_left(near, has_reference=True)
     row(30, 200)
-    assert not box.allows(near)
+    assert not box.seconds_left(near)
 
 
-def test_a_slow_start_does_not_end_a_row_while_the_run_has_time():
-    box = TimeBox(15)
-    for _ in range(14):
-        box.join(Evidence([Tally(0, 10**6, 100, 10.0)]))
-    box.join(slow := Evidence([Tally(0, 300_000, 2, 30.0)]))
-    assert slow.precision() > 4
-    assert box.seconds_left(slow) == 15 * 30 - 14 * 10 - 30
-
-
-def test_a_hungry_row_leaves_the_rows_after_it_their_own_time():
-    box = TimeBox(15)
-    box.join(slow := Evidence([Tally(0, 10**6, 10, 100.0)]))
-    assert box.seconds_left(slow) == 15 * 30 - 14 * 20 - 100
+def test_a_hungry_row_waits_for_the_others_and_the_spare_time_goes_where_it_gains_most():
+    box = TimeBox(3)
+    box.join(hungry := Evidence([Tally(0, 10**6, 200, 30.0)]))
+    box.forget_row()
+    assert not box.seconds_left(hungry)
+    box.join(wider := Evidence([Tally(0, 10**6, 30, 30.0)]))
+    assert box.seconds_left(wider) and not box.seconds_left(hungry)
+    wider.add(Tally(1, 10**7, 300, 10.0))
+    assert box.seconds_left(hungry)

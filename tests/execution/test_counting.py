@@ -8,13 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qecbench
+from made_up import workload
 from qecbench.decoders.answers import Answers
 from qecbench.decoders.syndrome_cache import SyndromeCache
 from qecbench.estimators.budget import Budget
 from qecbench.estimators.evidence import Evidence
 from qecbench.estimators.ledgers import ChunkLedger
+from qecbench.estimators.peers import Peers
+from qecbench.estimators.time_box import TimeBox
 from qecbench.shots.chunks import chunk_at
 from qecbench.store.tally import Tally
+
+
+def alone():
+    return Peers(TimeBox(1)).add(is_baseline=True)
 
 
 def counts(rows):
@@ -33,7 +40,9 @@ def test_counts_do_not_depend_on_the_workers(budget):
 @given(st.integers(0, 2**32), st.integers(1, 60))
 def test_a_row_is_the_same_prefix_in_whatever_order_tasks_return(seed, most_errors):
     random = np.random.default_rng(seed)
-    ledger = ChunkLedger(Budget(shots=5000, errors=most_errors), 24, [], evidence := Evidence())
+    ledger = ChunkLedger(
+        Budget(shots=5000, errors=most_errors), workload(distances=3), [], evidence := Evidence(), alone()
+    )
     out, accepted = [], []
     while out or ledger.wants_more:
         if ledger.wants_more and (not out or random.random() < 0.6):
@@ -47,7 +56,7 @@ def test_a_row_is_the_same_prefix_in_whatever_order_tasks_return(seed, most_erro
 
 def test_a_chunk_that_a_smaller_budget_cut_short_is_done_again():
     stored = [Tally(0, 4, 0, 1.0), Tally(1, 2, 0, 1.0)]
-    ledger = ChunkLedger(Budget(shots=100), 24, stored, evidence := Evidence())
+    ledger = ChunkLedger(Budget(shots=100), workload(distances=3), stored, evidence := Evidence(), alone())
     assert (evidence.drawn.shots, ledger.hand_out()[0]) == (4, 1)
 
 

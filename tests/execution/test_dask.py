@@ -35,7 +35,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(plugin, tmp_path):
         killer.join()
         screened = {"distances": 3, "shots": 100_000, "estimator": "screened", "timing": False}
         (there,) = qecbench.run("mwpm", scheduler=cluster.scheduler_address, **screened)
+        weighted = screened | {"estimator": "importance"}
+        (weighted_there,) = qecbench.run("mwpm", scheduler=cluster.scheduler_address, **weighted)
     assert there.ler_high == qecbench.run("mwpm", **screened)[0].ler_high
+    assert weighted_there.ler_high == qecbench.run("mwpm", **weighted)[0].ler_high
     resumed = qecbench.run("slow,mwpm", out=tmp_path / "out", **flags)
     assert [(r.fingerprint, r.seconds) for r in resumed] == [(r.fingerprint, r.seconds) for r in remote]
     local = qecbench.run("slow,mwpm", timing=False, **flags)

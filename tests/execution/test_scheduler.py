@@ -10,6 +10,7 @@ from qecbench.errors import InputError
 from qecbench.estimators.budget import Budget
 from qecbench.estimators.estimator import Estimator, Settings
 from qecbench.estimators.ledgers import RepeatLedger
+from qecbench.estimators.peers import Peers
 from qecbench.estimators.time_box import TimeBox
 from qecbench.execution.active_row import ActiveRow
 from qecbench.execution.messages import Describe, Description, Time
@@ -25,8 +26,8 @@ class Numbering(Estimator):
 
     name, seconds = "numbering", 0.01
 
-    def __init__(self, settings, workload, stored, box):
-        super().__init__(settings, workload, stored, box)
+    def __init__(self, settings, workload, stored, peer):
+        super().__init__(settings, workload, stored, peer)
         self.ledger = RepeatLedger(self.budget, stored.repeats.values(), self.evidence)
 
     def next_task(self):
@@ -66,6 +67,9 @@ class PoolWithoutWorkers:
         future.set_result((described, replies.get(type(request)) or request.task))
         return future
 
+    def decoded(self, slot):
+        return 0
+
     def rest(self):
         self.log.append("rest")
 
@@ -80,9 +84,9 @@ def store():
 
 
 def run(store, pool, repeats, **kinds):
-    chosen, settings = workload(distances=3), Settings(Budget(repeats=repeats))
+    chosen, settings, peers = workload(distances=3), Settings(Budget(repeats=repeats)), Peers(TimeBox(1))
     rows = [
-        ActiveRow(header(name, fingerprint=""), name, chosen, kind, settings, 0, TimeBox(1))
+        ActiveRow(header(name, fingerprint=""), name, chosen, kind, settings, 0, peers.add(is_baseline=False))
         for name, kind in kinds.items()
     ]
     scheduler = Scheduler(rows, pool, store, lambda phase: None)
