@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Words = tuple[str, ...]
 
-ANALYSES = ("lambda", "threshold", "exponent", "footprint", "calibration", "post-selection", "real-time")
+ANALYSES = ("pairs", "lambda", "threshold", "exponent", "footprint", "calibration", "post-selection", "real-time")
 
 reading_options = stacked(
     click.argument("places", nargs=-1, required=True, metavar="DIR|CSV...", type=click.Path(path_type=Path)),

@@ -12,7 +12,7 @@ from qecbench.cli.options import ListCommand, format_option, workload_options
 from qecbench.errors import InputError, unknown_name
 from qecbench.workloads.text import read_toml
 
-_PATHS = ("circuit", "dem", "experiment", "dets", "obs", "measurements", "sweep", "prior", "plugins", "out")
+_PATHS = ("circuit", "dem", "experiment", "dets", "obs", "weights", "measurements", "sweep", "prior", "plugins", "out")
 _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
 
 
@@ -24,10 +24,12 @@ _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
     help="[default: mwpm,gnn,gnn-pruned,gnn-quantized,fpga]",
 )
 @workload_options
-@click.option("--shots", metavar="N", help="Shots per row. With no budget flag, the rows share about 30 s each.")
+@click.option("--weights", metavar="FILE", help="One weight for each recorded shot, as 'qecbench shots' writes.")
+@click.option("--shots", metavar="N", help="Shots per row. With no budget flag, rows aim at ±10% in a shared time.")
 @click.option("--max-errors", metavar="N", help="Stop a row after this many errors.")
 @click.option("--max-seconds", metavar="S", help="Stop a row after this much of the workers' time.")
 @click.option("--precision", metavar="R", help="Stop a row once its 95% interval is within a factor 1 + R.")
+@click.option("--ratio-precision", metavar="R", help="Stop a workload once its ratios are within a factor 1 + R.")
 @click.option("--seed", metavar="N", help="[default: 0]")
 @click.option("--workers", metavar="N", help="Worker processes.  [default: the cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
@@ -37,7 +39,8 @@ _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
 @click.option(
     "--estimator",
     metavar="NAME",
-    help="auto, monte-carlo, screened or rare-event.  [default: auto with --precision or no budget, else monte-carlo]",
+    help="auto, monte-carlo, importance, screened or rare-event.  "
+    "[default: auto with a precision or no budget, else monte-carlo]",
 )
 @click.option("--repeats", metavar="N", help="Independent rare-event estimates.  [default: 20]")
 @click.option("--particles", metavar="N", help="Fault sets in each rare-event estimate.  [default: 1000]")

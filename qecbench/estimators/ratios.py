@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from qecbench.estimators.evidence import Evidence
+from qecbench.estimators.pairs import Side, covariance, shared, shared_chunks
 from qecbench.estimators.repeats import MIN_REPEATS
 from qecbench.statistics import intervals
 from qecbench.statistics.intervals import Interval
@@ -14,11 +14,20 @@ from qecbench.store.header import StoredRow
 from qecbench.store.tally import Tally
 
 
-def compare_rates(stored: StoredRow, base: StoredRow, confidence: float = 0.95) -> Interval | None:
-    """The ratio to the baseline. None if the baseline made no error, or either rate has no interval."""
-    if stored.header.has_shots and _is_plain(stored) and _is_plain(base):
-        return _plain_ratio(stored, base, confidence)
-    return compare_estimates(stored, base, confidence)
+def compare_rates(row: Side, base: Side, confidence: float = 0.95, *, quotient: bool = False) -> Interval | None:
+    """The ratio to the baseline. None if the baseline made no error, or either rate has no interval.
+
+    Between direct rows it is on the shots that both decoded, unless it has to be the `quotient` of their rates.
+    """
+    are_direct = row.stored.header.has_shots and row.evidence.is_plain and base.evidence.is_plain
+    if are_direct and (not quotient or _have_the_same_shots(row, base)):
+        return _plain_ratio(row, base, confidence)
+    return compare_estimates(row, base, confidence)
+
+
+def _have_the_same_shots(row: Side, base: Side) -> bool:
+    common = sum(min(ours.shots, theirs.shots) for _, ours, theirs in shared_chunks(row.stored, base.stored))
+    return common == row.evidence.drawn.shots == base.evidence.drawn.shots
 
 
 def _is_itself(stored: StoredRow, base: StoredRow) -> bool:
@@ -26,61 +35,33 @@ def _is_itself(stored: StoredRow, base: StoredRow) -> bool:
     return stored is base or (stored.header.key == base.header.key and stored.results == base.results)
 
 
-def _is_plain(stored: StoredRow) -> bool:
-    return not stored.repeats and all(tally.is_plain for tally in stored.tallies.values())
-
-
-def compare_estimates(stored: StoredRow, base: StoredRow, confidence: float) -> Interval | None:
+def compare_estimates(row: Side, base: Side, confidence: float) -> Interval | None:
     """The quotient of the two rates. Failures on shots that both counted narrow its interval."""
-    ours, theirs = Evidence(stored.results), Evidence(base.results)
-    if not ours.drawn.shots and not theirs.drawn.shots:
-        if any(evidence.splitting_doubt() for evidence in (ours, theirs)):
-            return None
-        if min(ours.repeats.count, theirs.repeats.count) >= MIN_REPEATS:
-            return _ratio_of_repeats(stored, base, confidence)
-    first, second = ours.estimate(confidence), theirs.estimate(confidence)
+    ours, theirs = row.evidence, base.evidence
+    if any(not evidence.drawn.shots and evidence.splitting_doubt() for evidence in (ours, theirs)):
+        return None
+    if not ours.drawn.shots and not theirs.drawn.shots and min(ours.repeats.count, theirs.repeats.count) >= MIN_REPEATS:
+        return _ratio_of_repeats(row.stored, base.stored, confidence)
+    first, second = row.estimate(confidence), base.estimate(confidence)
     if not second.rate.value or not (first.rate.value or ours.drawn.shots):
         return None
-    if _is_itself(stored, base):
+    if _is_itself(row.stored, base.stored):
         return Interval(1.0, 1.0, 1.0)
-    covariance = 0.0
-    for tally, other in _shared_chunks(stored, base):
-        if tally.errors and other.errors:
-            weights, other_weights = ours.weights(tally, first), theirs.weights(other, second)
-            covariance += sum(weight * other_weights.get(shot, 0.0) for shot, weight in weights.items())
-    return intervals.divided(first.rate, second.rate, covariance, confidence)
+    return intervals.divided(first.rate, second.rate, covariance(row, base, (first, second)), confidence)
 
 
-def paired_counts(stored: StoredRow, base: StoredRow) -> tuple[int, int, int, int]:
-    """On the shots that both decoded: both wrong, only the row wrong, only the baseline wrong, and all shots."""
-    both = row_errors = base_errors = shots = 0
-    for tally, other in _shared_chunks(stored, base):
-        if tally.is_plain and other.is_plain:
-            shared = min(tally.shots, other.shots)
-            shots += shared
-            if tally.errors or other.errors:
-                ours, theirs = tally.failed()[:shared], other.failed()[:shared]
-                both += int(np.count_nonzero(ours & theirs))
-                row_errors += int(np.count_nonzero(ours))
-                base_errors += int(np.count_nonzero(theirs))
-    return both, row_errors - both, base_errors - both, shots
-
-
-def _shared_chunks(stored: StoredRow, base: StoredRow) -> list[tuple[Tally, Tally]]:
-    if not (stored.header.has_shots and base.header.has_shots):
-        return []
-    pairs = ((tally, base.tallies.get(place)) for place, tally in stored.tallies.items())
-    return [(tally, other) for tally, other in pairs if other is not None and other.checksum == tally.checksum]
-
-
-def _plain_ratio(stored: StoredRow, base: StoredRow, confidence: float) -> Interval | None:
-    if _is_itself(stored, base):
-        return Interval(1.0, 1.0, 1.0) if any(tally.errors for tally in stored.tallies.values()) else None
-    both, only_row, only_base, shots = paired_counts(stored, base)
-    ours, theirs = (_kept_share(side) for side in zip(*_shared_chunks(stored, base), strict=True)) if shots else (0, 0)
-    if both + only_base == 0 or not ours:
+def _plain_ratio(row: Side, base: Side, confidence: float) -> Interval | None:
+    if _is_itself(row.stored, base.stored):
+        return Interval(1.0, 1.0, 1.0) if row.evidence.drawn.errors else None
+    common = shared(row, base)
+    both, only_row, only_base = common.both.number, common.only_first.number, common.only_second.number
+    if both + only_base == 0:
         return None
-    low, high = intervals.ratio_interval(both, only_row, only_base, shots, confidence)
+    _, *sides = zip(*shared_chunks(row.stored, base.stored), strict=True)
+    ours, theirs = map(_kept_share, sides)
+    if not ours:
+        return None
+    low, high = intervals.ratio_interval(both, only_row, only_base, common.drawn, confidence)
     return Interval(*(value * theirs / ours for value in ((both + only_row) / (both + only_base), low, high)))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+import itertools
 import json
 import math
 import re
@@ -13,6 +14,7 @@ from typing import Any
 from qecbench.plugins.registry import Registry
 from qecbench.reports import cells, exports, layout
 from qecbench.reports.row import Row
+from qecbench.reports.rows import rankings
 from qecbench.statistics import confidence, fits, realtime
 from qecbench.statistics.intervals import Interval, per_round, rate_interval
 from qecbench.store.header import StoredRow
@@ -43,6 +45,7 @@ class Analysis:
 
     def sections(self, names: Sequence[str] = ()) -> list[Section]:
         makers: dict[str, tuple[str, Callable[[], Iterator[Line]]]] = {
+            "pairs": ("Pairs: the first's rate over the second's, and the rate at which each fails alone", self._pairs),
             "lambda": ("Suppression factor Λ, from the rate per round", self._suppression),
             "threshold": ("Threshold: where the two largest distances cross", self._threshold),
             "exponent": ("Exponent in p", self._exponent),
@@ -90,6 +93,21 @@ class Analysis:
                 yield line if "note" in line else line | {"points": len(points)} | fit(points, row)
             except fits.Refused as refusal:
                 yield line | {"points": len(points), "note": f"refused: {refusal}"}
+
+    def _pairs(self) -> Iterator[Line]:
+        labels = cells.decoder_labels(self.rows)
+        for sides, ranking in rankings(self.stored_rows):
+            for (one, first), (other, second) in itertools.combinations(sides.items(), 2):
+                line: Line = {"workload": cells.workload_title(self.rows[one])}
+                line |= {"first": labels[one], "second": labels[other]}
+                ratio, common = ranking.ratio(first, second), ranking.shared(first, second)
+                line |= _estimate("ratio", ratio) if ratio else {"ratio": None}
+                for name, alone in (("only_first", common.only_first), ("only_second", common.only_second)):
+                    line[name] = float(alone.total / common.drawn) if common.answered else None
+                verdict = "tie" if ranking.rank(first) and ranking.rank(second) else "no interval"
+                if ranking.is_better(first, second) or ranking.is_better(second, first):
+                    verdict = f"{labels[one if ranking.is_better(first, second) else other]} is better"
+                yield line | {"verdict": verdict}
 
     def _suppression(self) -> Iterator[Line]:
         def fit(points: list[fits.Point], row: Row) -> Line:

@@ -33,6 +33,7 @@ def _sort_keys(row: Row) -> dict[str, Any]:
         "discards": (row.discards or 0) / row.shots if row.shots else None,
         "logical": row.ler,
         "vs": row.vs_baseline,
+        "rank": row.rank,
         "batch": row.batch_us,
         "single": row.latency_p50_us,
         "cycles": row.cycles_mean,

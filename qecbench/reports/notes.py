@@ -2,11 +2,28 @@
 
 from __future__ import annotations
 
-from qecbench.estimators.methods import legends
+import collections
+import enum
+from collections.abc import Iterator
+
+from qecbench.estimators import methods
 from qecbench.reports import cells
+from qecbench.reports.layout import wrap
 from qecbench.reports.row import Row
 
 _LISTED_OBSERVABLES = 24
+_TERMINAL_LINES = 4
+
+
+class _Kind(enum.IntEnum):
+    """In the order in which a terminal's few lines go to them."""
+
+    REASON = enum.auto()  # why a row has no rate
+    WARNING = enum.auto()
+    LEGEND = enum.auto()
+    LOAN = enum.auto()
+    DETAIL = enum.auto()
+    ROUTINE = enum.auto()  # a legend says the gist of it
 
 
 def _provenance(row: Row) -> list[str]:
@@ -23,7 +40,7 @@ def _provenance(row: Row) -> list[str]:
             facts[-1] += " and more"
         if row.block_ler_per_round:
             facts.append(f"block rate per round {cells.scientific(row.block_ler_per_round)}")
-    return facts + row.notes
+    return facts
 
 
 def _placement(row: Row) -> str:
@@ -42,28 +59,74 @@ def _reaction(row: Row) -> str:
     return f"reaction time from the end of the last round, with {pace}{readout}: {known}"
 
 
-def notes(rows: list[Row]) -> list[str]:
-    lines = []
-    for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
-        where = f"{label} on {cells.workload_title(row)}"
-        if row.reason:
-            lines.append(f"{where}: {'' if row.status == 'ok' else row.status + ': '}{row.reason[:1000]}")
-        if row.flags and any(row.flags.values()):
-            lines.append(f"{where}: " + ", ".join(f"{name} {100 * share:.3g}%" for name, share in row.flags.items()))
-        if facts := _provenance(row):
-            lines.append(f"{where}: {'; '.join(facts)}")
-        if row.clock_source == "placed":
-            lines.append(f"{where}: {_placement(row)}")
-        if row.round_ns is not None:
-            lines.append(f"{where}: {_reaction(row)}")
-        if row.round_us is not None:
-            lines.append(f"{where}: streaming takes {cells.number(row.round_us)} µs per round")
+def _of_row(row: Row) -> Iterator[tuple[_Kind, str]]:
+    if row.reason:
+        yield _Kind.REASON, f"{'' if row.status == 'ok' else row.status + ': '}{row.reason[:1000]}"
+    if row.flags and any(row.flags.values()):
+        yield _Kind.WARNING, ", ".join(f"{name} {100 * share:.3g}%" for name, share in row.flags.items())
+    if facts := _provenance(row):
+        yield _Kind.WARNING if row.agreed != row.compared else _Kind.DETAIL, "; ".join(facts)
+    for note in row.notes:
+        is_loan, is_routine = note.startswith(methods.BORROWS), note.startswith(methods.IMPORTANCE_ASSUMES)
+        yield _Kind.LOAN if is_loan else _Kind.ROUTINE if is_routine else _Kind.WARNING, note
+    if row.clock_source == "placed":
+        yield _Kind.DETAIL, _placement(row)
+    if row.round_ns is not None:
+        yield _Kind.DETAIL, _reaction(row)
+    if row.round_us is not None:
+        yield _Kind.DETAIL, f"streaming takes {cells.number(row.round_us)} µs per round"
+
+
+def _of_table(rows: list[Row]) -> Iterator[tuple[_Kind, str]]:
+    for legend in methods.legends({row.estimator for row in rows if row.status == "ok"}):
+        yield _Kind.LEGEND, legend
     if clocks := sorted({row.clock_ns for row in rows if row.clock_ns and row.clock_source != "placed"}):
         periods = " and ".join(f"{clock:g}" for clock in clocks)
-        lines.append(f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.")
+        yield (
+            _Kind.LEGEND,
+            f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.",
+        )
     if any(
         row.cycles_max is not None and row.decoded is not None and row.is_plain and row.decoded < (row.shots or 0)
         for row in rows
     ):
-        lines.append("A shot that was not simulated has the syndrome of one that was, and takes its answer.")
-    return lines + legends({row.estimator for row in rows if row.status == "ok"})
+        yield _Kind.DETAIL, "A shot that was not simulated has the syndrome of one that was, and takes its answer."
+    for title, choice in dict.fromkeys((cells.workload_title(row), row.choice) for row in rows if row.choice):
+        yield _Kind.DETAIL, f"{title}: {choice}."
+
+
+def notes(rows: list[Row]) -> list[str]:
+    """All of them, row by row."""
+    lines = []
+    for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
+        lines += [f"{label} on {cells.workload_title(row)}: {text}" for _, text in _of_row(row)]
+    return lines + [text for _, text in _of_table(rows)]
+
+
+def brief_notes(rows: list[Row], width: int) -> str:
+    """Why any row has no rate, and then the most important notes, in a few lines. Rows share equal notes."""
+    places = collections.defaultdict(list)
+    for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
+        for kind, text in _of_row(row):
+            gist = text.rpartition(" on all ")[0] + " on every shot that both decoded" if kind == _Kind.LOAN else text
+            places[kind, gist].append((label, cells.workload_title(row)))
+    listed = [(kind, f"{_where(own, rows)}: {text}") for (kind, text), own in places.items()] + list(_of_table(rows))
+    listed.sort(key=lambda note: note[0])
+    reasons = wrap([text for kind, text in listed if kind == _Kind.REASON], width).splitlines()
+    rest = [wrap([text], width).splitlines() for kind, text in listed if kind != _Kind.REASON]
+    if sum(map(len, rest)) <= _TERMINAL_LINES:
+        return "\n".join(reasons + [line for note in rest for line in note])
+    lines: list[str] = []
+    while len(lines) + len(rest[0]) < _TERMINAL_LINES:
+        lines += rest.pop(0)
+    lines = lines or rest[0][: _TERMINAL_LINES - 1]
+    return "\n".join([*reasons, *lines, f"{len(rest)} more: see --format markdown."])
+
+
+def _where(places: list[tuple[str, str]], rows: list[Row]) -> str:
+    """Some rows, by their decoders and workloads."""
+    labels, titles = (list(dict.fromkeys(column)) for column in zip(*places, strict=True))
+    if len(labels) * len(titles) > len(places):
+        return ", ".join(f"{label} on {title}" for label, title in places)
+    is_everywhere = 1 < len(titles) == len(set(map(cells.workload_title, rows)))
+    return ", ".join(labels) + ("" if is_everywhere else f" on {', '.join(titles)}")

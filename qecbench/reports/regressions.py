@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qecbench.estimators import ratios
+from qecbench.estimators import pairs, ratios
+from qecbench.estimators.pairs import Side
 from qecbench.reports.row import Row
 from qecbench.reports.rows import make_rows
 from qecbench.statistics import intervals
@@ -65,10 +66,11 @@ def _time_ratio(old: list[float], new: list[float], confidence: float) -> tuple[
 
 def _rate_verdict(old: StoredRow, new: StoredRow, before: Row, after: Row, confidence: float) -> str:
     if not (before.is_plain and after.is_plain) or before.discards != after.discards:
-        ratio = ratios.compare_estimates(new, old, confidence)
+        ratio = ratios.compare_estimates(Side(new), Side(old), confidence)
         return _verdict(ratio.low, ratio.high) if ratio else "too few errors or repeats"
     kept_before, kept_after = ((row.shots or 0) - (row.discards or 0) for row in (before, after))
-    _, only_new, only_old, shared = ratios.paired_counts(new, old)
+    common = pairs.shared(Side(new), Side(old))
+    only_new, only_old, shared = common.only_first.number, common.only_second.number, common.drawn
     share = 0.5  # McNemar's exact test: where just one is wrong, is it more often the new one?
     if 2 * shared < min(kept_before, kept_after):  # else the exact test for two independent rates
         only_new, only_old, share = after.errors or 0, before.errors or 0, kept_after / (kept_before + kept_after)

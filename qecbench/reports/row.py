@@ -78,6 +78,8 @@ class Row:
     readout_ns: float | None = None
     choice: str | None = None
     seeds: list[int] | None = dataclasses.field(default=None, hash=False)
+    rank: int | None = None
+    effective_errors: float | None = None
 
     @property
     def is_plain(self) -> bool:

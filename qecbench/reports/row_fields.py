@@ -115,7 +115,27 @@ def with_rate(row: Row, rate: Rate) -> Row:
         ler_high=rate.interval.high if rate.interval else None,
         ler_per_round=intervals.per_round(*conversion) if row.observables else None,
         block_ler_per_round=intervals.block_per_round(*conversion),
+        effective_errors=_effective_errors(row, rate),
     )
+
+
+def _effective_errors(row: Row, rate: Rate) -> float | None:
+    if rate.interval is None:
+        return None
+    return row.errors if row.is_plain else round(intervals.effective_errors(rate.interval), 1)
+
+
+def with_shortfalls(row: Row, header: RowHeader) -> Row:
+    """Says so if a precision that was asked for was not reached."""
+    aims = [("rate", header.precision, row.ler, row.ler_low, row.ler_high)]
+    if row.baseline != row.decoder:
+        aims.append(("ratio", header.ratio_precision, row.vs_baseline, row.vs_low, row.vs_high))
+    notes = []
+    for name, aim, value, low, high in aims:
+        reached = intervals.Interval(value or 0.0, low or 0.0, high or 0.0).precision
+        if aim and reached > aim * (1 + 1e-9):
+            notes.append(f"the precision of {aim:g} was not reached for its {name}")
+    return dataclasses.replace(row, notes=notes + row.notes)
 
 
 def with_cycles(row: Row, stored: StoredRow) -> Row:

@@ -4,42 +4,60 @@ from __future__ import annotations
 
 import collections
 import dataclasses
+from collections.abc import Iterator
 
 from qecbench.estimators.catalogue import estimator_of
-from qecbench.estimators.evidence import Evidence
-from qecbench.estimators.ratios import compare_rates, paired_counts
+from qecbench.estimators.estimator import Rate
+from qecbench.estimators.pairs import Side
+from qecbench.estimators.ranking import Ranking
 from qecbench.plugins.fingerprints.identity import is_reference_of
 from qecbench.reports import row_fields
 from qecbench.reports.row import Row
-from qecbench.store.header import StoredRow
+from qecbench.store.header import RowHeader, StoredRow
 from qecbench.workloads.names import distinguishing_folders, named_by_folder
 
 
 def make_rows(stored_rows: list[StoredRow], baseline: str | None = None) -> list[Row]:
-    """Each row is compared with the baseline on its workload: the named decoder, or else the first."""
+    """Each row is compared with the baseline that had the same shots: the named decoder, or else the first."""
+    rows: dict[int, Row] = {}
     groups = collections.defaultdict(list)
     for stored in stored_rows:
         groups[stored.header.shots_key].append(stored)
-    rows = []
-    for stored in stored_rows:
-        group, row = groups[stored.header.shots_key], _row(stored)
+    for sides, ranking in rankings(stored_rows):
+        for place, side in sides.items():
+            group = groups[side.stored.header.shots_key]
+            base = _latest([other for other in group if other.header.decoder == (baseline or group[0].header.decoder)])
+            row = _measured(side, ranking.rate(side))
+            row = _with_ratio(row, side, next((own for own in sides.values() if own.stored is base), None), ranking)
+            row = row if row.compared else _with_agreement(row, side, list(sides.values()), ranking)
+            rows[place] = row_fields.with_shortfalls(
+                dataclasses.replace(row, rank=ranking.rank(side)), side.stored.header
+            )
+    listed = [rows.get(place) or _unmeasured(stored.header) for place, stored in enumerate(stored_rows)]
+    return _with_folders(listed, [stored.header.labels.path for stored in stored_rows])
+
+
+def rankings(stored_rows: list[StoredRow]) -> Iterator[tuple[dict[int, Side], Ranking]]:
+    """For each workload, its measured rows by their places in the list."""
+    workloads = collections.defaultdict(list)
+    for place, stored in enumerate(stored_rows):
         if stored.is_measured:
-            named = [other for other in group if other.header.decoder == (baseline or group[0].header.decoder)]
-            row = _with_ratio(row, stored, _latest(named))
-            row = row if row.compared else _with_agreement(row, stored, group)
-        rows.append(row)
-    return _with_folders(rows, [stored.header.labels.path for stored in stored_rows])
+            workloads[stored.header.workload_key].append(place)
+    for places in workloads.values():
+        sides = {place: Side(stored_rows[place]) for place in places}
+        yield sides, Ranking(list(sides.values()))
 
 
-def _row(stored: StoredRow) -> Row:
-    estimator = estimator_of(stored.header)
-    row = row_fields.described(stored.header, estimator)
-    if not stored.is_measured:
-        return row
+def _unmeasured(header: RowHeader) -> Row:
+    row = row_fields.described(header, estimator_of(header))
+    return dataclasses.replace(row, reason="it was stopped before it had a result") if row.status == "ok" else row
+
+
+def _measured(side: Side, rate: Rate) -> Row:
+    stored, evidence = side.stored, side.evidence
+    row = row_fields.described(stored.header, estimator_of(stored.header))
     if stored.header.has_shots:
         row = dataclasses.replace(row, seeds=sorted({seed for seed, _ in [*stored.tallies, *stored.repeats]}))
-    evidence = Evidence(stored.results)
-    rate = estimator.rate(evidence)
     row = row_fields.with_costs(row, stored.header, evidence)
     if rate.counts is not None:
         row = row_fields.with_counts(row, stored.header, evidence, rate.counts)
@@ -50,22 +68,24 @@ def _latest(stored_rows: list[StoredRow]) -> StoredRow | None:
     return max(stored_rows, key=lambda stored: stored.header.updated, default=None)
 
 
-def _with_ratio(row: Row, stored: StoredRow, base: StoredRow | None) -> Row:
-    if base is None or not base.is_measured:
+def _with_ratio(row: Row, side: Side, base: Side | None, ranking: Ranking) -> Row:
+    if base is None:
         return row
-    value, low, high = compare_rates(stored, base) or (None, None, None)
-    return dataclasses.replace(row, baseline=base.header.decoder, vs_baseline=value, vs_low=low, vs_high=high)
+    value, low, high = ranking.ratio(side, base) or (None, None, None)
+    return dataclasses.replace(row, baseline=base.stored.header.decoder, vs_baseline=value, vs_low=low, vs_high=high)
 
 
-def _with_agreement(row: Row, stored: StoredRow, group: list[StoredRow]) -> Row:
+def _with_agreement(row: Row, side: Side, others: list[Side], ranking: Ranking) -> Row:
     """With the decoder's reference, where that ran on the same shots."""
-    others = (other for other in group if other.header.key != stored.header.key and other.is_measured)
-    reference = _latest([other for other in others if is_reference_of(other.header.identity, stored.header.identity)])
-    if reference is None:
+    own = side.stored.header
+    others = [other for other in others if other.stored.header.shots_key == own.shots_key]
+    others = [other for other in others if other.stored.header.key != own.key]
+    references = [other for other in others if is_reference_of(other.stored.header.identity, own.identity)]
+    reference = max(references, key=lambda other: other.stored.header.updated, default=None)
+    if reference is None or not (common := ranking.shared(side, reference)).answered:
         return row
-    _, only_row, only_reference, shots = paired_counts(stored, reference)
-    agreed = shots - only_row - only_reference
-    return dataclasses.replace(row, reference=reference.header.decoder, compared=shots, agreed=agreed) if shots else row
+    name, agreed = reference.stored.header.decoder, common.answered - common.disagreed
+    return dataclasses.replace(row, reference=name, compared=common.answered, agreed=agreed)
 
 
 def _with_folders(rows: list[Row], paths: list[str | None]) -> list[Row]:

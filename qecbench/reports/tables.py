@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from qecbench.errors import unknown_name
 from qecbench.reports import cells, exports
 from qecbench.reports.layout import WIDTH, Table, fits, render, wrap
-from qecbench.reports.notes import notes
+from qecbench.reports.notes import brief_notes, notes
 from qecbench.reports.row import Row
 
 _WORKLOAD = ("workload", "d", "rounds", "p")
-_RATES = ("estimator", "logical error rate", "vs ")  # how these headers start
+_RATES = ("estimator", "logical error rate", "vs ", "rank")  # how these headers start
 
 
 def format_rows(rows: Sequence[Row], form: str = "table", *, width: int = WIDTH) -> str:
@@ -54,6 +54,7 @@ def columns(rows: list[Row]) -> dict[str, list[str]]:
         f"vs {cells.printable(baseline) if len(baseline) < 14 else 'baseline'}\n[95% interval]": list(
             map(cells.ratio, rows)
         ),
+        "rank": [cells.count(row.rank) for row in rows],
         "batch\nµs": [cells.number(row.batch_us) for row in rows],
         "single µs\np50/p99": [_pair(cells.number(r.latency_p50_us), cells.number(r.latency_p99_us)) for r in rows],
     }
@@ -106,7 +107,7 @@ def _terminal(rows: list[Row], width: int) -> str:
             own = {name: column[start:end] for name, column in table.items() if name not in _WORKLOAD}
             parts.append(_captioned(own, [title, *caption], width))
             start = end
-    return "\n\n".join(filter(None, [*parts, wrap(notes(rows), width)]))
+    return "\n\n".join(filter(None, [*parts, brief_notes(rows, width)]))
 
 
 def _fitting(table: dict[str, list[str]], width: int) -> list[Table]:

@@ -39,7 +39,7 @@ def test_a_narrow_terminal_gets_the_same_cells_in_two_tables():
         row(distance=d, rounds=d, estimator=estimator, shots_drawn=10**8, clock_source="assumed", clock_ns=4.8)
         for d, estimator in ((3, "monte-carlo"), (5, "hybrid"), (7, "reference"))
     ]
-    wide, narrow = (qecbench.format_rows(rows, width=width) for width in (120, 80))
+    wide, narrow = (qecbench.format_rows(rows, width=width).rpartition("\n\n")[0] for width in (130, 80))
     assert (wide.count("decoder"), narrow.count("decoder")) == (1, 2)
     assert max(map(len, narrow.splitlines())) <= 80
     assert set(narrow.split()) == set(wide.split()) and "clock=assumed" in narrow
@@ -82,7 +82,7 @@ def test_users_text_stays_text():
     assert "\x1b" not in qecbench.format_rows(rows)
     assert next(csv.DictReader(io.StringIO(qecbench.format_rows(rows, "csv"))))["decoder"] == "'" + HOSTILE
     page = markdown_it.MarkdownIt().enable("table").render(qecbench.format_rows(rows, "markdown"))
-    assert page.count("<td") == 15 and "=1+1 | &lt;script&gt;alert(1)&lt;/script&gt; [x](y) *b* $\\frac$" in page
+    assert page.count("<td") == 16 and "=1+1 | &lt;script&gt;alert(1)&lt;/script&gt; [x](y) *b* $\\frac$" in page
     assert not any(tag in page for tag in ("<script", "<a ", "<em"))
 
 
@@ -177,3 +177,12 @@ def test_each_column_of_the_report_is_whole_and_sorts_by_what_it_shows(tmp_path)
 
 def test_the_pareto_front():
     assert pareto_front([(3, 1), (1, 5), (2, 6), (2, 2), (4, 1)]) == [(1, 5), (2, 2), (3, 1)]
+
+
+def test_a_terminal_gets_every_reason_and_at_most_four_lines_of_other_notes():
+    rows = [row(decoder=f"d{n}", notes=["the same remark", f"remark {n}"], settings={"order": n}) for n in range(6)]
+    rows += [row(decoder=f"s{n}", status="skipped", reason=f"reason {n}") for n in range(5)]
+    lines = qecbench.format_rows(rows).rpartition("\n\n")[2].splitlines()
+    assert [f"reason {n}" in line for n, line in enumerate(lines[:5])] == [True] * 5 and len(lines) == 5 + 4
+    assert "d0, d1, d2, d3, d4, d5 on" in "".join(lines) and "more: see --format markdown" in lines[-1]
+    assert all(f"remark {n}" in qecbench.format_rows(rows, "markdown") for n in range(6))

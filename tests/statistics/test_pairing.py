@@ -9,13 +9,18 @@ from msgspec.structs import replace
 
 from made_up import shot_by_shot
 from qecbench.estimators.evidence import Evidence
-from qecbench.estimators.ratios import paired_counts
+from qecbench.estimators.pairs import Side, shared
 from qecbench.reports.rows import make_rows
 from qecbench.statistics import intervals
 from qecbench.statistics.intervals import Interval
 from qecbench.store.tally import Sample, ScreenedFailure, Screening, Tally
 
 SHOTS = np.arange(100)
+
+
+def paired_counts(row, base):
+    common = shared(Side(row), Side(base))
+    return common.both.number, common.only_first.number, common.only_second.number, common.drawn
 
 
 def test_only_shots_that_are_the_same_are_paired():
