@@ -4,6 +4,7 @@ from .api.estimate_dem import estimate_dem as estimate_dem
 from .api.report import report as report
 from .api.run import run as run
 from .api.workloads import select_workloads as select_workloads
+from .api.write_shots import write_shots as write_shots
 from .cache import cache_folder as cache_folder
 from .cli.options import COUNT as COUNT
 from .cli.options import workload_options as workload_options
@@ -27,6 +28,8 @@ from .reports.tables import format_rows as format_rows
 from .shots.samplers import sample as sample
 from .shots.seeds import seed_stream as seed_stream
 from .shots.sparse import SparseSampler as SparseSampler
+from .shots.thinning import WeightedShots as WeightedShots
+from .shots.weighted import WeightedSampler as WeightedSampler
 from .statistics.intervals import rate_interval as rate_interval
 from .statistics.intervals import ratio_interval as ratio_interval
 from .workloads.canonical import CanonicalForm as CanonicalForm

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
@@ -42,6 +41,7 @@ class WorkloadFlags(TypedDict, total=False):
     heralds: Numbers | None
     prior: PathLike | None
     allow_gauge_detectors: bool | None
+    weights: PathLike | None
 
 
 def select_workloads(
@@ -69,6 +69,7 @@ def select_workloads(
     heralds: Numbers | None = None,
     prior: PathLike | None = None,
     allow_gauge_detectors: bool | None = None,
+    weights: PathLike | None = None,
     plugins: Paths = (),
 ) -> list[Workload]:
     """Makes the workloads that the flags of the same names ask for. Lists give every combination.
@@ -99,6 +100,7 @@ def select_workloads(
         heralds: The detectors that announce an erasure, for an error model. A circuit shows its own.
         prior: An error model file that decoders are told in place of the true one.
         allow_gauge_detectors: Take a circuit whose detectors may be random without noise.
+        weights: A text file with one weight for each recorded shot. The error rate is the sum of the failures'.
         plugins: Plugin files that add codes.
 
     Raises:
@@ -145,6 +147,9 @@ def select_workloads(
         workloads = [recordings.with_measurements(workloads[0], *raw)]
     elif shots:
         raise InputError("recorded shots need --dets (and any --obs), or else --measurements (and any --sweep).")
+    if weights is not None:
+        _check_weighable(workloads, bool(skip_shots), postselect, postselect_observables)
+        workloads = [recordings.with_weights(workloads[0], quantities.path(weights, "weights"))]
     if skip_shots:
         workloads = [_skip(w, quantities.whole_number(skip_shots, "skip-shots", least=0)) for w in workloads]
     prior_path = None if prior is None else quantities.path(prior, "prior")
@@ -176,7 +181,14 @@ def _decoded_with(
 def _skip(workload: Workload, shots: int) -> Workload:
     if workload.recorded is None or len(workload.recorded) <= shots:
         raise InputError(f"--skip-shots {shots} needs a recording with more shots than that.")
-    return dataclasses.replace(workload, name=f"{workload.name}[{shots}:]", recorded=workload.recorded[shots:])
+    return workload.replaced(name=f"{workload.name}[{shots}:]", recorded=workload.recorded[shots:], skipped=shots)
+
+
+def _check_weighable(workloads: list[Workload], skips: bool, *postselections: object) -> None:
+    if len(workloads) > 1 or workloads[0].recorded is None:
+        raise InputError("--weights belongs to one set of recorded shots. Give them with --dets.")
+    if skips or any(quantities.words(words, "postselect") for words in postselections):
+        raise InputError("weights add up to a rate only over all their shots. Leave out --skip-shots and --postselect.")
 
 
 def _single_labels(labels: dict[str, list[Any]], source: str) -> dict[str, Any]:

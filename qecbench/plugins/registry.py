@@ -12,8 +12,11 @@ import pluggy
 
 from qecbench import quantities
 from qecbench.decoders.api import Decoder
+from qecbench.decoders.replay import Replay
 from qecbench.errors import InputError, unknown_name
 from qecbench.plugins import hooks
+from qecbench.plugins.fingerprints.identity import code_fingerprint
+from qecbench.plugins.fingerprints.imports import is_shipped
 from qecbench.plugins.loading import IMPORT_SECONDS, Origin, stdout_to_stderr
 from qecbench.plugins.options import option_parameters
 from qecbench.plugins.spec import DecoderSpec, split_name
@@ -31,7 +34,11 @@ class BrokenPlugin(Exception):
     """A decoder may be in a plugin that failed to import. The arguments are the reason and the traceback."""
 
 
-class _ShippedCodes:
+class _Shipped:
+    @hooks.hookimpl
+    def qecbench_decoders(self) -> list[type[Decoder]]:
+        return [Replay]
+
     @hooks.hookimpl
     def qecbench_codes(self) -> list[Code]:
         return shipped_codes()
@@ -76,7 +83,7 @@ class Registry:
         manager.add_hookspecs(hooks)
         try:
             with stdout_to_stderr():
-                manager.register(origin.load() if origin else _ShippedCodes())
+                manager.register(origin.load() if origin else _Shipped())
                 manager.check_pending()
                 decoders = [decoder for offer in manager.hook.qecbench_decoders() for decoder in offer]
                 codes = {code.name: code for offer in manager.hook.qecbench_codes() for code in offer}
@@ -93,6 +100,11 @@ class Registry:
         for decoder in decoders:
             if self.decoders.setdefault(decoder.name, decoder) is not decoder or decoder.name not in self._owners:
                 self._owners.setdefault(decoder.name, []).append(origin)
+
+    def added_screens(self) -> str:
+        """A fingerprint of the screens that qecbench does not ship. Empty if there are none."""
+        added = [screen for screen in self.screens if not is_shipped(screen.__module__)]
+        return code_fingerprint(*added) if added else ""
 
     def spec(self, text: str) -> DecoderSpec:
         """Parses `name:option=value:...`."""

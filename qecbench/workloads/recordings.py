@@ -17,11 +17,12 @@ from qecbench.errors import InputError, unknown_name
 from qecbench.workloads import text
 from qecbench.workloads.files import circuit_workload
 from qecbench.workloads.names import labels_from_name
-from qecbench.workloads.problem import pack, packed_size
+from qecbench.workloads.problem import Problem, pack, packed_size
 from qecbench.workloads.workload import Shots, Workload
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 _UNBELIEVABLE = 1e-3
+_HEAVIEST = 1e3  # weights add up to about 1, but one of very few shots can be over that
 
 
 def with_detections(
@@ -32,8 +33,8 @@ def with_detections(
         shots = _read_appended(workload, dets, dets_format)
         _require_flips(workload, dets, shots)
         return workload.replaced(recorded=shots)
-    detections = _read_shots(dets, dets_format, "dets", "detectors", _sizes(workload))
-    observables = _read_shots(obs, obs_format, "obs", "observables", _sizes(workload))
+    detections = _read_shots(dets, dets_format, "--dets-format", "detectors", _sizes(workload))
+    observables = _read_shots(obs, obs_format, "--obs-format", "observables", _sizes(workload))
     _require_same_shots(dets, detections, obs, observables)
     return workload.replaced(recorded=Shots(detections, observables))
 
@@ -42,7 +43,38 @@ def read_detections(workload: Workload, dets: Path, form: str | None) -> np.ndar
     """The detection events alone, whether or not observables are appended to them."""
     with contextlib.suppress(InputError):
         return _read_appended(workload, dets, form).detections
-    return _read_shots(dets, form, "dets", "detectors", _sizes(workload))
+    return _read_shots(dets, form, "--dets-format", "detectors", _sizes(workload))
+
+
+def read_predictions(path: Path, form: str | None, problem: Problem) -> np.ndarray:
+    """Predicted observable flips, bit-packed."""
+    sizes = {"detectors": problem.num_detectors, "observables": problem.num_observables}
+    return _read_shots(path, form, "predictions:format=", "observables", sizes)
+
+
+def with_weights(workload: Workload, path: Path) -> Workload:
+    """From a text file with one line for each recorded shot."""
+    assert workload.recorded is not None
+    lines = text.read_text(path, limit=text.MAX_SHOT_BYTES).splitlines()
+    weights = [_weight(line, number, path) for number, line in enumerate(lines, 1) if line.strip()]
+    if len(weights) != len(workload.recorded):
+        raise InputError(
+            f"{path} has {len(weights):,} weights, but there are {len(workload.recorded):,} shots.\n"
+            "Check that it is whole, and belongs to these detection events."
+        )
+    if not any(weights):
+        raise InputError(f"every weight in {path} is 0. Check that they were written with enough digits.")
+    return workload.replaced(weights=np.array(weights))
+
+
+def _weight(line: str, number: int, path: Path) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= (weight := float(line)) <= _HEAVIEST:
+            return weight
+    raise InputError(
+        f"line {number:,} of {path} is {line.strip()[:40]!r}, which is not a weight.\n"
+        "Each line needs one number, 0 or more: what that shot adds to the error rate if it fails."
+    )
 
 
 def _sizes(workload: Workload) -> dict[str, int]:
@@ -52,9 +84,9 @@ def _sizes(workload: Workload) -> dict[str, int]:
 def _read_appended(workload: Workload, path: Path, form: str | None) -> Shots:
     sizes, kind = _sizes(workload), "detectors and appended observables"
     if (form or text.suffix(path)) == "dets":
-        return Shots(*(_read_shots(path, form, "dets", kind, sizes) for kind in sizes))
+        return Shots(*(_read_shots(path, form, "--dets-format", kind, sizes) for kind in sizes))
     try:
-        both = _read_shots(path, form, "dets", kind, {kind: sum(sizes.values())})
+        both = _read_shots(path, form, "--dets-format", kind, {kind: sum(sizes.values())})
     except InputError as error:
         raise InputError(f"{error}\nIf the observables are in a file of their own, give it with --obs.") from None
     whole, extra = divmod(sizes["detectors"], 8)
@@ -96,10 +128,12 @@ def with_measurements(
             "Give them with --sweep."
         )
     sizes = {"measurements": circuit.num_measurements}
-    results = _read_shots(measurements, measurements_format, "measurements", "measurements", sizes)
+    results = _read_shots(measurements, measurements_format, "--measurements-format", "measurements", sizes)
     bits = None
     if sweep is not None and circuit.num_sweep_bits:
-        bits = _read_shots(sweep, sweep_format, "sweep", "measurements", {"measurements": circuit.num_sweep_bits})
+        bits = _read_shots(
+            sweep, sweep_format, "--sweep-format", "measurements", {"measurements": circuit.num_sweep_bits}
+        )
         _require_same_shots(measurements, results, sweep, bits)
     converted = circuit.compile_m2d_converter().convert(
         measurements=results, sweep_bits=bits, separate_observables=True, bit_packed=True
@@ -165,9 +199,9 @@ def _read_shots(path: Path, form: str | None, flag: str, kind: str, sizes: dict[
     if form is not None and form not in FORMATS:
         raise unknown_name("shot format", form, FORMATS)
     form = form or text.suffix(path)
-    remedy = f"Check that it is whole and belongs to this workload, or name its format with --{flag}-format."
+    remedy = f"Check that it is whole and belongs to this workload, or name its format with {flag}."
     if form not in FORMATS and path.is_file():
-        raise InputError(f"cannot tell the format of {path}.\nGive --{flag}-format: one of {', '.join(FORMATS)}.")
+        raise InputError(f"cannot tell the format of {path}.\nGive {flag}: one of {', '.join(FORMATS)}.")
     bits = sizes[kind]
     if form in ("01", "hits", "dets"):
         lines = [line.strip() for line in text.read_text(path, limit=text.MAX_SHOT_BYTES).splitlines()]

@@ -50,6 +50,8 @@ class Workload:
         heralds: Detectors that announce an erasure. Those of a circuit's heralded channels need not be listed.
         labels: Any further labels. Rows that differ in one are never drawn or fitted as one curve.
         path: The file or folder that it was read from, and `source` the flags that name it.
+        weights: One for each recorded shot, if the error rate is the sum of the failures' weights.
+        skipped: How many shots of the recording were left out, from its start.
     """
 
     name: str
@@ -70,6 +72,8 @@ class Workload:
     labels: dict[str, Any] | None = None
     path: str | None = None
     source: str | None = None
+    weights: np.ndarray | None = None
+    skipped: int = 0
 
     def __post_init__(self) -> None:
         if self.circuit_text is None and self.dem_text is None:
@@ -111,7 +115,7 @@ class Workload:
 
     @functools.cached_property
     def key(self) -> str:
-        """A hash of all that decides the counts: the shots, the prior, the heralds and the post-selection."""
+        """A hash of all that decides the counts: shots, weights, prior, heralds and post-selection."""
         return self._key(self.shots_key, model_text)
 
     @functools.cached_property
@@ -130,6 +134,8 @@ class Workload:
     def _key(self, shots_key: str, as_text: Callable[[stim.DetectorErrorModel], str]) -> str:
         prior = None if self.prior_text is None else as_text(self.problem.dem)
         more = prior, *(sorted(map(int, own)) for own in (self.postselect, self.postselect_observables, self.heralds))
+        if self.weights is not None:
+            more += (hashlib.sha256(np.ascontiguousarray(self.weights, dtype="<f8").data).hexdigest(),)
         return hashlib.sha256(repr((shots_key, more)).encode()).hexdigest()[:32] if any(more) else shots_key
 
     def _shots_key(self, as_text: Callable[[stim.DetectorErrorModel], str]) -> str:
@@ -151,7 +157,7 @@ class Workload:
 
     def without_shots(self) -> Workload:
         """A light copy to send to a worker. It carries the circuit's error model, so that no worker derives it."""
-        return self.replaced(recorded=None)
+        return self.replaced(recorded=None, weights=None)
 
     def replaced(self, **changes: Any) -> Workload:
         """A copy with the same circuit and error model, which are not derived again."""
