@@ -17,6 +17,9 @@ from qecbench_neural.training.near_failures import NearFailureSampler
 from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.symmetry import find_symmetries
 
+_NEAR_MISS = 1.5  # divides a margin, so that a heavy shot that was only just right counts too
+_OWN_NOISE = -1  # the level of the workload's own noise; those of the recipe count from 0
+
 
 @dataclasses.dataclass
 class Examples:
@@ -41,12 +44,19 @@ class ExampleSource:
         self._symmetries = find_symmetries(workload.problem) if recipe.symmetry else []
         if recipe.symmetry and not self._symmetries:
             raise qecbench.InputError(f"no symmetry was found in {workload.name}. Set symmetry = false.")
+        self.validation_weights: np.ndarray | None = None
         if workload.recorded is None:
             self._sampler = qecbench.SparseSampler(workload.problem.faults)
             if self._sampler.total_rate == 0:
                 raise qecbench.InputError(f"{workload.name} has no noise, so there is nothing to learn from.")
             rng = qecbench.seed_stream("validation", recipe.seed, workload.key)
-            self.validation = self._sampler.sample(recipe.validation_shots, rng, scale=recipe.validation_noise)
+            if recipe.weighted:
+                drawn = self._weighted.sample(recipe.validation_shots, rng)
+                self.validation, self.validation_weights = drawn.shots, drawn.weights
+            else:
+                self.validation = self._sampler.sample(recipe.validation_shots, rng, scale=recipe.validation_noise)
+        elif recipe.weighted:
+            raise qecbench.InputError("weighted shots cannot be drawn from a recording. Set weighted = false.")
         else:
             split = recipe.training_part(len(workload.recorded))
             self._recorded, self.validation = workload.recorded[:split], workload.recorded[split:]
@@ -65,10 +75,14 @@ class ExampleSource:
         if planted:
             parts.append((self._near_failures(planted, rng), np.zeros(planted, dtype=np.int64)))
         if mined:
-            parts.append(self._worst_decoded(mined, progress, rng))
+            parts.append(self._costliest(mined, rng) if recipe.weighted else self._worst_decoded(mined, progress, rng))
         detections, levels = map(np.concatenate, zip(*parts, strict=True))
         targets = scipy.special.expit(self._teacher.log_odds(detections) / recipe.temperature)
         return Examples(detections, targets.astype(np.float32), levels)
+
+    @functools.cached_property
+    def _weighted(self) -> qecbench.WeightedSampler:
+        return qecbench.WeightedSampler(self._problem)
 
     @functools.cached_property
     def _near_failures(self) -> Callable[[int, np.random.Generator], np.ndarray]:
@@ -92,11 +106,22 @@ class ExampleSource:
     def _worst_decoded(self, count: int, progress: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The shots of a larger pool on which the student is most wrong, or least sure, and their levels."""
         pool, levels = self._mixture(count * self._recipe.mining_pool, progress, 0.0, rng)
-        with mixed_precision(self._student.device, self._recipe.bfloat16):
-            log_odds = self._student.eval().log_odds(pool.detections)
-        margins = np.where(self._flips(pool), log_odds, -log_odds).min(axis=1)
-        worst = np.argsort(margins, kind="stable")[:count]
+        worst = np.argsort(self._student_margins(pool), kind="stable")[:count]
         return pool.detections[worst], levels[worst]
+
+    def _costliest(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The weighted shots of a larger pool that add most to the student's error rate, or nearly do."""
+        pool = self._weighted.sample(count * self._recipe.mining_pool, rng)
+        costs = pool.weights * scipy.special.expit(-self._student_margins(pool.shots) / _NEAR_MISS)
+        costliest = np.argsort(-costs, kind="stable")[:count]
+        return pool.shots.detections[costliest], np.full(count, _OWN_NOISE)
+
+    def _student_margins(self, shots: qecbench.Shots) -> np.ndarray:
+        """The log odds that it gives to the true observables: the least of them for each shot."""
+        with mixed_precision(self._student.device, self._recipe.bfloat16):
+            log_odds = self._student.eval().log_odds(shots.detections)
+        margins: np.ndarray = np.where(self._flips(shots), log_odds, -log_odds).min(axis=1)
+        return margins
 
     def augmented(self, batch: Examples, rng: np.random.Generator) -> Examples:
         """Puts each example through a random symmetry, or none."""

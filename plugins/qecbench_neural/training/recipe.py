@@ -49,6 +49,7 @@ class Recipe:
     planted: float = 0.0
     mined: float = 0.0
     mining_pool: int = 32
+    weighted: bool = False
 
     optimizer: str = "muon"
     matrix_rate: float = 0.015
@@ -87,6 +88,10 @@ class Recipe:
             "planted needs a teacher: its shots have no true label",
         )
         _require(bool(self.teacher) or not self.mined, "mined needs a teacher: its shots' true labels are biased")
+        _require(
+            not self.weighted or self.validation_noise == 1,
+            "weighted shots are validated at the workload's own noise, so validation_noise must be 1",
+        )
         _require(self.planted + self.mined <= 1, "planted and mined are shares, so add up to 1 at most")
 
     @classmethod

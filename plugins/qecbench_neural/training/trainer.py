@@ -80,7 +80,8 @@ class Trainer:
             teacher.to(self._peers.device).eval()
         self._lessons = plan_lessons(workload, recipe, network, teacher)
         self._source = self._lessons[0].source
-        self._validator = Validator(workload.problem, self._source.validation) if recipe.validations else None
+        validation = self._source.validation, self._source.validation_weights
+        self._validator = Validator(workload.problem, *validation) if recipe.validations else None
         self._optimizers = Optimizers(network, recipe)
         self._position = _Position()
         self._resume_path = out.with_name(out.name + ".resume")

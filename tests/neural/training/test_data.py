@@ -15,6 +15,7 @@ from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.symmetry import find_symmetries
 from qecbench_neural.training.teachers import load_teacher
 from qecbench_neural.training.trainer import Trainer
+from qecbench_neural.training.validation import Validator
 
 
 @pytest.mark.parametrize("code", ["surface", "repetition"])
@@ -115,3 +116,34 @@ def test_a_margin_does_not_hide_from_mining_the_failures_that_the_teacher_finds_
         return ExampleSource(chosen, recipe, student, teacher).draw(50, 1.0, np.random.default_rng(0)).detections
 
     assert np.array_equal(mined(margin=1.0), mined(margin=0.0))
+
+
+def test_weighted_mining_finds_the_failures_that_cost_most_at_low_noise():
+    chosen = workload(distances=3, p=1e-5)
+    student, teacher = untrained("mlp", chosen.problem, {}), load_teacher("decoder mwpm", chosen.problem)
+    student.bind(chosen.problem)
+    with torch.no_grad():
+        [*student.parameters()][-1].fill_(-40.0)
+
+    def mined(weighted):
+        recipe = Recipe(teacher="decoder mwpm", mined=1.0, weighted=weighted, validation_shots=1)
+        return ExampleSource(chosen, recipe, student, teacher).draw(200, 1.0, np.random.default_rng(0))
+
+    # A student that never predicts a flip fails mostly on one fault, which ordinary shots this quiet seldom have.
+    costliest = mined(weighted=True)
+    assert mined(weighted=False).targets.round().mean() < 0.1 and costliest.targets.round().mean() > 0.8
+    assert np.median(np.bitwise_count(costliest.detections).sum(axis=1)) <= 3
+
+
+def test_weighted_validation_gives_the_ratio_of_direct_sampling():
+    chosen = workload(distances=3, p=0.002)
+    student = untrained("mlp", chosen.problem, {})
+    student.bind(chosen.problem)
+    with torch.no_grad():
+        [*student.parameters()][-1].fill_(-5.0)
+
+    def ratio(**fields):
+        source = ExampleSource(chosen, Recipe(validation_noise=1.0, **fields), student, None)
+        return Validator(chosen.problem, source.validation, source.validation_weights).measure(student)["vs_mwpm"]
+
+    assert ratio(weighted=True, validation_shots=50_000) == pytest.approx(ratio(validation_shots=400_000), rel=0.15)
