@@ -8,7 +8,6 @@ import hardware
 import main_table
 import qecbench
 from qecbench.reports import cells
-from qecbench.statistics.intervals import Interval
 from qecbench_neural.weights.catalogue import listing
 from qecbench_neural.weights.checkpoint import read_header
 from sources import benchmark, find, leaderboard, lines, print_table, printed, quoted_rows
@@ -84,34 +83,36 @@ def large_codes() -> None:
 
 
 def coverage() -> None:
-    cases: dict[str, list[str]] = {}
+    cases: dict[str, dict[str, str]] = {}
     for line in lines("estimators/coverage.csv"):
-        cases.setdefault(line["case"], []).append(line["covered"])
-    print_table(["failures on easy shots", "none", "a quarter", "nine tenths"], ([n, *c] for n, c in cases.items()))
-
-
-def _precision(row: qecbench.Row) -> str:
-    return f"±{Interval(row['ler'], row['ler_low'], row['ler_high']).precision:.0%}"
+        mean = "" if "rank" in line["case"] else f" ({float(line['mean_over_truth']):.2f})"
+        cases.setdefault(line["case"], {})[line["easy_share"] or "0"] = f"{line['covered']}/{line['runs']}{mean}"
+    body = ([name, *(own.get(share, "") for share in ("0", "0.25", "0.9"))] for name, own in sorted(cases.items()))
+    print_table(["failures added on easy shots", "none", "a quarter", "nine tenths"], body)
 
 
 def slow_decoders() -> None:
     rows = [row for row in leaderboard("slow-decoders") if row.decoder != row.baseline]
     body = (
-        [f"`{r.decoder}`", r.estimator, cells.rate(r), _precision(r), cells.ratio(r), f"{r['seconds'] / 60:.1f}"]
+        [
+            f"`{r.decoder}`",
+            cells.rate(r),
+            cells.ratio(r),
+            str(r.rank),
+            cells.count(r.decoded),
+            f"{r['seconds'] / 60:.1f}",
+        ]
         for r in rows
     )
-    print_table(["decoder", "estimator", "error rate", "precision", "against MWPM", "minutes of one core"], body)
+    print_table(["decoder", "error rate", "against MWPM", "rank", "shots decoded", "minutes of one core"], body)
 
 
 def agreement() -> None:
-    by_method: dict[str, list[str]] = {}
-    rows = sorted(leaderboard("agreement"), key=lambda row: row.decoder)
-    for row in rows:
-        method = "auto" if row.auto else row["estimator"]
-        detail = f" ({row.estimator})" if row.auto else f" ({row.errors} errors)" if row.is_plain else ""
-        by_method.setdefault(f"`{method}`", []).append(cells.rate(row) + detail)
-    decoders = dict.fromkeys(f"`{row.decoder}`" for row in rows)
-    print_table(["estimator", *decoders], ([method, *rates] for method, rates in by_method.items()))
+    by_workload: dict[tuple[str, str], list[str]] = {}
+    for row in leaderboard("agreement"):
+        by_workload.setdefault((str(row.distance), f"{row.p:g}"), []).append(cells.rate(row))
+    body = ([*labels, *rates, ""][:4] for labels, rates in by_workload.items())
+    print_table(["d", "p", "`mwpm`", "`mwpm-correlated`"], body)
 
 
 def two_heads() -> None:
