@@ -95,10 +95,12 @@ def shared_chunks(first: StoredRow, second: StoredRow) -> Iterator[tuple[Place, 
             yield place, tally, other
 
 
-def shared(first: Side, second: Side) -> Shared:
+def shared(first: Side, second: Side, *, until_they_differ: bool = False) -> Shared:
     """Screened chunks are left out. A shot has the weight that it has in the thinner row."""
     found = Shared()
     for place, tally, other in shared_chunks(first.stored, second.stored):
+        if until_they_differ and found.disagreed:
+            break
         if tally.weighing is None and not (tally.is_plain and other.is_plain):
             continue
         drawn, thinned = min(tally.shots, other.shots), [side for side in (first, second) if side.is_thinned(place)]
@@ -106,22 +108,23 @@ def shared(first: Side, second: Side) -> Shared:
         if not thinned and not (tally.errors or other.errors):
             found.answered += drawn
             continue
-        answered: np.ndarray = np.arange(drawn)
-        weights, failed = np.zeros(max(tally.shots, other.shots)), []
-        for side in (first, second):
+        size = max(tally.shots, other.shots)
+        weights, answered, failed = np.zeros(size), np.zeros(size, dtype=bool), np.zeros((2, size), dtype=bool)
+        answered[:drawn] = True
+        for side, own_failed in zip((first, second), failed, strict=True):
             shots, own = side.failures(place)
-            weights[shots] = np.maximum(weights[shots], own)
-            failed.append(shots[shots < drawn])
+            weights[shots], own_failed[shots] = own, True
         for side in thinned:
             shots, own = side.answered(place)
             weights[shots] = np.maximum(weights[shots], own)
-            answered = shots[np.isin(shots, answered, kind="table")]
-            failed = [own_failures[np.isin(own_failures, shots, kind="table")] for own_failures in failed]
-        ours, theirs = (np.isin(own, others, kind="table") for own, others in (failed, failed[::-1]))
-        found.answered += len(answered)
-        found.both = found.both.plus(weights[failed[0][ours]])
-        found.only_first = found.only_first.plus(weights[failed[0][~ours]])
-        found.only_second = found.only_second.plus(weights[failed[1][~theirs]])
+            decoded = np.zeros(size, dtype=bool)
+            decoded[shots] = True
+            answered &= decoded
+        ours, theirs = failed & answered
+        found.answered += int(np.count_nonzero(answered))
+        found.both = found.both.plus(weights.compress(ours & theirs))
+        found.only_first = found.only_first.plus(weights.compress(ours & ~theirs))
+        found.only_second = found.only_second.plus(weights.compress(theirs & ~ours))
     return found
 
 
@@ -134,8 +137,9 @@ def covariance(first: Side, second: Side, estimates: tuple[Estimate, Estimate]) 
                 first.shares(place, estimates[0]),
                 second.shares(place, estimates[1]),
             )
-            _, here, there = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
-            total += float(shares[here] @ other_shares[there])
+            by_shot = np.zeros(max(tally.shots, other.shots))
+            by_shot[ours] = shares
+            total += float(by_shot[theirs] @ other_shares)
     return total
 
 

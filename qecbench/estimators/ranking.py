@@ -63,7 +63,7 @@ class Ranking:
         is_declared = is_reference_of(other.identity, own.identity) or is_reference_of(own.identity, other.identity)
         if not (is_declared or side.evidence.weighted.drawn) or side.evidence.disagreed:
             return None
-        common = self.shared(side, lender)
+        common = pairs.shared(side, lender, until_they_differ=True)
         if common.disagreed or not common.answered:
             return None
         if is_declared:
@@ -104,10 +104,14 @@ class Ranking:
             return False
         if (self._rates[first].value or 0) >= (self._rates[second].value or 0):
             return False
+        halved = 1 - (1 - self._confidence) / 2
+        are_weighted = first.evidence.weighted.drawn and second.evidence.weighted.drawn
+        if are_weighted and first.estimate(halved).rate.high < second.estimate(halved).rate.low:
+            return True  # which spares most pairs a pass over millions of failures
         common = self.shared(first, second)
         is_paired = _can_pair(first, second, common)
         is_whole = is_paired and common.answered == _answered(first) == _answered(second)
-        confidence = 1 - (1 - self._confidence) / (2 if is_paired and not is_whole else 1)
+        confidence = halved if is_paired and not is_whole else self._confidence
         if is_paired and pairs.fails_less(first, second, common, confidence):
             return True
         ratio = None if is_whole else compare_estimates(first, second, confidence)
