@@ -17,6 +17,7 @@ from qecbench.store.header import RowHeader, StoredRow
 # weighted rows about equally quick, but a direct row may be thousands of times slower than another.
 _CHEAP_SECONDS = 5.0
 _DIRECT_SHARE, _WEIGHTED_SHARE = 0.25, 1.5
+_FULL_SHARES = 5  # more rows than this split them, so that one slow row does not cost its time again for each
 _FIRST_ROUND = 2**12
 _GROWTH = (1.25, 8.0)  # of the shots, from round to round
 
@@ -66,6 +67,7 @@ class Peer:
         """What it should reach though it is resolved: the furthest row's shots, while that costs little."""
         longest = max((other.seconds for other in self.peers.members if other.shots > self.shots), default=0.0)
         share = _WEIGHTED_SHARE if self.evidence and self.evidence.weighted.drawn else _DIRECT_SHARE
+        share *= min(1.0, _FULL_SHARES / len(self.peers.members))
         if self.seconds > max(_CHEAP_SECONDS, share * longest):
             return 0
         return max(other.shots for other in self.peers.members)
