@@ -22,6 +22,7 @@ class Answers:
     cycles: np.ndarray | None = None
     discard: np.ndarray | None = None
     flags: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    work_cycles: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.observables)
@@ -42,7 +43,7 @@ class Answers:
             return None if columns[0] is None else change(*columns)
 
         flags = {name: change(flag, *(other.flags[name] for other in others)) for name, flag in self.flags.items()}
-        return Answers(changed("observables"), changed("confidence"), changed("cycles"), changed("discard"), flags)
+        return Answers(flags=flags, **{name: changed(name) for name in vars(self) if name != "flags"})
 
 
 def joined(parts: list[Answers]) -> Answers:
@@ -62,7 +63,7 @@ def checked(predictions: object, shots: int, num_observables: int) -> Answers:
         raise ContractError(f"observables must be bit-packed uint8, not {observables.dtype}")
     if num_observables % 8 and (observables[:, -1] >> num_observables % 8).any():
         raise ContractError(f"observables has bits set beyond the first {num_observables}; use little bit order")
-    confidence = cycles = None
+    confidence = cycles = work = None
     if predictions.confidence is not None:
         confidence = _array("confidence", predictions.confidence, (shots,), "f").astype(float)
         if not ((confidence >= 0) & (confidence <= 1)).all():
@@ -71,9 +72,13 @@ def checked(predictions: object, shots: int, num_observables: int) -> Answers:
         cycles = _array("cycles", predictions.cycles, (shots,), "iu").astype(np.int64)
         if (cycles < 0).any() or predictions.clock_ns is None or not 0 < predictions.clock_ns < math.inf:
             raise ContractError("cycles cannot be negative, and need a clock_ns above 0")
+    if predictions.work_cycles is not None:
+        work = _array("work_cycles", predictions.work_cycles, (shots,), "iu").astype(np.int64)
+        if cycles is None or (work < 0).any():
+            raise ContractError("work_cycles cannot be negative, and need cycles")
     discard = None if predictions.discard is None else _array("discard", predictions.discard, (shots,), "b")
     flags = {str(name): _array(f"the flag {name}", flag, (shots,), "b") for name, flag in predictions.flags.items()}
-    return Answers(observables, confidence, cycles, discard, flags)
+    return Answers(observables, confidence, cycles, discard, flags, work)
 
 
 def _array(name: str, value: object, shape: tuple[int, ...], kinds: str) -> np.ndarray:

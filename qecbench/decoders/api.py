@@ -11,11 +11,12 @@ if TYPE_CHECKING:
 
     import numpy as np
 
+    from qecbench.decoders.native_path import NativePath
     from qecbench.workloads.problem import Problem
     from qecbench.workloads.workload import Workload
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, init=False)
 class Predictions:
     """A decoder's answers for a batch of shots.
 
@@ -26,6 +27,8 @@ class Predictions:
         clock_ns: The clock period. Required with `cycles`.
         flags: Optional named booleans, one per shot. The row reports each one's share of the shots.
         discard: Optional, one boolean per shot: drop the shot, as post-selection does.
+        work_cycles: Optional with `cycles`, one integer per shot: how long the shot keeps the core busy when all of it
+            is there at once, from its first beat to its answer.
     """
 
     observables: np.ndarray
@@ -34,6 +37,23 @@ class Predictions:
     clock_ns: float | None = None
     flags: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     discard: np.ndarray | None = None
+    work_cycles: np.ndarray | None = None
+
+    def __init__(
+        self,
+        observables: np.ndarray,
+        confidence: np.ndarray | None = None,
+        cycles: np.ndarray | None = None,
+        clock_ns: float | None = None,
+        flags: dict[str, np.ndarray] | None = None,
+        discard: np.ndarray | None = None,
+        work_cycles: np.ndarray | None = None,
+    ) -> None:
+        # A frozen dataclass's own takes over a microsecond, which would be part of every decoder's time.
+        fields = self.__dict__
+        fields["observables"], fields["confidence"], fields["discard"] = observables, confidence, discard
+        fields["cycles"], fields["clock_ns"], fields["work_cycles"] = cycles, clock_ns, work_cycles
+        fields["flags"] = {} if flags is None else flags
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,6 +125,7 @@ class Decoder(abc.ABC):
             Where both ran on the same shots, the row says how far they agree.
         shared_options: For a base class whose subclasses all take some options that their `__init__` need not name:
             the type of each. They default to None.
+        takes_any_option: If true, options that `__init__` does not name go to its `**options`, as text.
     """
 
     name: ClassVar[str]
@@ -114,6 +135,7 @@ class Decoder(abc.ABC):
     setup_allowance: ClassVar[float] = 0.0
     reference: ClassVar[str | None] = None
     shared_options: ClassVar[Mapping[str, Any]] = {}
+    takes_any_option: ClassVar[bool] = False
 
     def __init__(self, problem: Problem) -> None:  # noqa: B027
         """Does all the set-up. Its time is recorded apart from decoding."""
@@ -124,6 +146,17 @@ class Decoder(abc.ABC):
 
     def stream(self, shots: int) -> Stream | None:
         """Starts to decode so many shots round by round. None if the decoder only takes whole shots."""
+        return None
+
+    def native(self) -> NativePath | None:
+        """Compiled code that does all the work of `decode`. The timing pass calls it with one shot at a time."""
+        return None
+
+    def native_stream(self) -> NativePath | None:
+        """Compiled code that takes one round at a time, shot after shot, and answers after each shot's last round.
+
+        Each call gets one row, bit-packed over that entry of `problem.detector_rounds`, with zeros up to the widest.
+        """
         return None
 
     def detectors_read(self) -> np.ndarray | None:

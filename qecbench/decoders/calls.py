@@ -80,10 +80,14 @@ class Calls:
         """A batch that suited ordinary shots could reach the timeout on hard ones."""
         self._batch = 4
 
+    def watched(self) -> contextlib.AbstractContextManager[None]:
+        """For any of the decoder's own code, which may take as long as one call."""
+        return self._watch(self._timeout)
+
     def timed(self, detections: np.ndarray) -> tuple[Answers, float]:
         """One call, on the shots as they are."""
         own = detections.copy()
-        with self._watch(self._timeout):
+        with self.watched():
             started = time.perf_counter()
             predictions = self.decoder.decode(own)
             seconds = time.perf_counter() - started

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 
 import numpy as np
 
 from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
+from qecbench.decoders.native_path import NativePath, round_after_round
 from qecbench.workloads.problem import Problem, pack
 from qecbench.workloads.workload import Shots
 
@@ -69,7 +71,37 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
         checks["streaming equals whole-shot decoding"] = streams
     if decoder.deterministic and decoder.detectors_read() is not None:
         checks["it needs only the detectors that it says it reads"] = reads_no_more
+    if decoder.deterministic and any(paths := native_paths(decoder, problem)):
+        checks["its native code gives the answers of decode"] = lambda: hold_to_decode(
+            *paths, problem, detections, decode(detections).observables
+        )
     return [(name, _outcome(check)) for name, check in checks.items()]
+
+
+def native_paths(decoder: Decoder, problem: Problem) -> tuple[NativePath | None, NativePath | None]:
+    """For whole shots, and for rounds. A class that overrides `decode` does not inherit them."""
+
+    def offered(method: str) -> NativePath | None:
+        owner = next(kind for kind in type(decoder).__mro__ if vars(kind).keys() & {"decode", method})
+        own = getattr(decoder, method)  # an older plugin may use the name for something else
+        is_the_hook = method in vars(owner) and inspect.ismethod(own) and not inspect.signature(own).parameters
+        return path if is_the_hook and isinstance(path := own(), NativePath) else None
+
+    return offered("native"), None if problem.timeline.doubt else offered("native_stream")
+
+
+def hold_to_decode(
+    whole: NativePath | None, stream: NativePath | None, problem: Problem, detections: np.ndarray, expected: np.ndarray
+) -> None:
+    """Runs the shots through each native path as the timing pass does, a row at a time."""
+    for name, path in (("native", whole), ("native_stream", stream)):
+        for shot in range(len(detections) if path else 0):
+            assert path is not None
+            rows = detections[shot : shot + 1]
+            rows = round_after_round(problem, rows) if path is stream else rows
+            answers = [path.observables(rows[index : index + 1]) for index in range(len(rows))]
+            if not np.array_equal(answers[-1], expected[shot : shot + 1]):
+                raise ContractError(f"{name} gives other observables than decode")
 
 
 def _first_difference(expected: Answers, found: Answers) -> str | None:
