@@ -13,10 +13,12 @@ from .decoders.api import Hardware as Hardware
 from .decoders.api import Predictions as Predictions
 from .decoders.api import Stream as Stream
 from .decoders.api import Training as Training
+from .decoders.native_path import NativePath as NativePath
 from .decoders.screen import Screen as Screen
 from .errors import InputError as InputError
 from .errors import Unsupported as Unsupported
 from .errors import unknown_name as unknown_name
+from .plugins.c_interface.build import include_folder as include_folder
 from .plugins.fingerprints.identity import code_fingerprint as code_fingerprint
 from .plugins.fingerprints.identity import decoder_fingerprint as decoder_fingerprint
 from .plugins.fingerprints.numba_cache import guard_numba_cache as guard_numba_cache

@@ -15,6 +15,7 @@ from qecbench.decoders.api import Decoder
 from qecbench.decoders.replay import Replay
 from qecbench.errors import InputError, unknown_name
 from qecbench.plugins import hooks
+from qecbench.plugins.c_interface.decoder import CDecoder
 from qecbench.plugins.fingerprints.identity import code_fingerprint
 from qecbench.plugins.fingerprints.imports import is_shipped
 from qecbench.plugins.loading import IMPORT_SECONDS, Origin, stdout_to_stderr
@@ -37,7 +38,7 @@ class BrokenPlugin(Exception):
 class _Shipped:
     @hooks.hookimpl
     def qecbench_decoders(self) -> list[type[Decoder]]:
-        return [Replay]
+        return [CDecoder, Replay]
 
     @hooks.hookimpl
     def qecbench_codes(self) -> list[Code]:

@@ -45,16 +45,17 @@ class DecoderSpec:
         for item in re.split(_NEXT_OPTION, rest) if rest else []:
             key, equals, value = item.partition("=")
             key = key.replace("-", "_")
-            if not parameters:
+            if not (parameters or decoder.takes_any_option):
                 raise InputError(f"{name} takes no options, but was given '{item}'.")
-            if key not in parameters:
+            if key not in parameters and not decoder.takes_any_option:
                 raise unknown_name(f"{name} option", key, parameters)
             if not equals:
                 raise InputError(f"the {name} option {key} needs a value: write {name}:{key}=VALUE.")
-            if parameters[key].name in options:
+            keyword = parameters[key].name if key in parameters else key
+            if keyword in options:
                 raise InputError(f"the {name} option {key} is given twice.")
-            annotation = annotation_of(decoder, parameters[key])
-            options[parameters[key].name] = convert(value, annotation, f"the {name} option {key}")
+            annotation = annotation_of(decoder, parameters[key]) if key in parameters else str
+            options[keyword] = convert(value, annotation, f"the {name} option {key}")
         for key, parameter in parameters.items():
             if parameter.default is parameter.empty and parameter.name not in options:
                 raise InputError(f"{name} needs the option {key}: write {name}:{key}=VALUE.")

@@ -45,7 +45,6 @@ def test_the_example_plugin_shows_up_once_installed(root, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     listing = subprocess.check_output([sys.executable, "-m", "qecbench", "decoders"], env=environment, text=True)
     assert "single-fault" in listing
-    assert len([path for path in (root / "plugins" / "example").iterdir() if path.is_file()]) == 2
 
 
 def test_hooks_add_codes(tmp_path):

@@ -80,8 +80,9 @@ def usual_failures(name):
     return failures_of(name, noisy()[0].problem)
 
 
-# The first four cannot take this workload at all, and the others come with options.
-APART = {"chromobius", "sinter", "predictions", "mwpm-erasure", "window", "fpga", "fpga-matching", "fpga-lookup"}
+# The first five cannot take this workload at all, and the others come with options.
+APART = {"chromobius", "sinter", "predictions", "native", "mwpm-erasure"}
+APART |= {"window", "fpga", "fpga-matching", "fpga-lookup"}
 SHIPPED = sorted(set(Registry.load().decoders) - APART)
 CORES = ["fpga:multipliers=32", "fpga-matching:window=4:beam=11:ends=4", "fpga-lookup"]
 

@@ -1,0 +1,1 @@
+"""Decoders in C, C++ or Rust, through the interface of `include/qecbench.h`."""
