@@ -19,6 +19,16 @@ def read_events(row: np.ndarray, events: np.ndarray) -> int:
 
 
 @njit(inline="always")
+def count_events(row: np.ndarray) -> int:
+    count = 0
+    for byte in row:
+        bits = np.int64(byte)
+        while bits:
+            bits, count = bits & bits - 1, count + 1
+    return count
+
+
+@njit(inline="always")
 def ranked_events(row: np.ndarray, rank: np.ndarray, events: np.ndarray) -> int:
     """Like `read_events`, in the order of `rank`. Detectors of rank -1 are left out."""
     count = 0

@@ -11,6 +11,7 @@ import qecbench
 from qecbench_fpga.beam_matching.sizes import Sizes
 
 if TYPE_CHECKING:
+    from qecbench_fpga.beam_matching.answers import State
     from qecbench_fpga.beam_matching.kernel import Progress
     from qecbench_matching.edges import Edges
 
@@ -33,6 +34,7 @@ class BeamMatching(qecbench.Decoder):
         companions: int = Sizes.companions,
         ends: int = Sizes.ends,
     ) -> None:
+        from qecbench_fpga.beam_matching import answers
         from qecbench_fpga.beam_matching.beam import build_beam
         from qecbench_fpga.beam_matching.tables import build_tables
         from qecbench_matching.edges import Edges
@@ -45,10 +47,35 @@ class BeamMatching(qecbench.Decoder):
         self.tables = [build_tables(problem, edges, index, self.sizes) for index in range(problem.num_observables)]
         self._rank = np.argsort(np.concatenate(problem.detector_rounds))
         self._round_ends = np.cumsum([len(detectors) for detectors in problem.detector_rounds])
-        self.decode(np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8))
+        self._native = qecbench.NativePath(answers.answer, self._state(), qecbench.packed_size(problem.num_detectors))
+
+    def _state(self) -> State:
+        from qecbench_fpga.beam_matching.answers import State
+        from qecbench_matching.lists import compiled_list
+
+        observables = compiled_list(list(zip(self.tables, self.start(1), strict=True)))
+        return State(observables, self.beam, self._rank, self._round_ends)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        return self.advance(detections, (0, len(self._round_ends)), self.start(1), finish=True)
+        observables, *flags = self._native(detections)
+        return qecbench.Predictions(observables, flags=dict(zip(FLAGS, flags, strict=True)))
+
+    def native(self) -> qecbench.NativePath:
+        return self._native
+
+    def native_stream(self) -> qecbench.NativePath:
+        from qecbench_fpga.beam_matching import answers, kernel
+
+        detectors = self.problem.num_detectors
+        state = answers.StreamState(
+            self._state(),
+            in_time=np.concatenate(self.problem.detector_rounds),
+            row=np.zeros(qecbench.packed_size(detectors), dtype=np.uint8),
+            events=np.empty(detectors, dtype=np.int64),
+            work=kernel.room_for_work(self.tables[0], self.beam),
+            next_round=np.zeros(1, dtype=np.int64),
+        )
+        return qecbench.NativePath(answers.answer_round, state)
 
     def stream(self, shots: int) -> qecbench.Stream:
         return _Stream(self, shots)

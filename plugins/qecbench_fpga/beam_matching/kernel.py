@@ -12,7 +12,7 @@ import numpy as np
 from qecbench_fpga.beam_matching.beam import Beam
 from qecbench_fpga.beam_matching.costs import NO_PATH, minus, plus
 from qecbench_fpga.beam_matching.tables import BOUNDARY, Tables
-from qecbench_matching.compiling import njit
+from qecbench_matching.compiling import njit, njit_in_place
 from qecbench_matching.events import ranked_events
 
 SLOTS = 16  # for fired witnesses
@@ -79,7 +79,7 @@ def _take_shortcuts(tables: Tables, state: Progress, shot: int, node: int, earli
     return leaving
 
 
-@njit()
+@njit_in_place()
 def _match_waiting(tables: Tables, beam: Beam, state: Progress, shot: int, until: int, work: np.ndarray) -> None:
     counters, ring, window = state.counters, state.nodes.shape[1], state.exits.shape[1]
     for count in range(counters[shot, MATCHED], until):
@@ -122,6 +122,48 @@ def _note_event(tables: Tables, state: Progress, shot: int, row: np.ndarray, det
             counters[shot, FIRED] += 1
 
 
+@njit(inline="always")
+def room_for_work(tables: Tables, beam: Beam) -> np.ndarray:
+    return np.empty((3, max(len(beam.sets), beam.with_partner.shape[1], tables.ends.shape[1])), dtype=np.int64)
+
+
+@njit_in_place()
+def take_round(
+    tables: Tables,
+    beam: Beam,
+    state: Progress,
+    shot: int,
+    row: np.ndarray,
+    events: np.ndarray,
+    current: int,
+    work: np.ndarray,
+) -> None:
+    """`events` are those of the round `current`, in order. `row` has them too, and those of the round before."""
+    counters = state.counters
+    if current == 0:
+        counters[shot] = state.savings[shot, 0] = 0
+    waiting = counters[shot, LISTED]
+    for age in range(LIFETIME - 1, 0, -1):
+        counters[shot, FIRED_BEFORE + age] = counters[shot, FIRED_BEFORE + age - 1]
+    counters[shot, FIRED_BEFORE] = counters[shot, FIRED]
+    for k in range(len(events)):
+        _note_event(tables, state, shot, row, events[k])
+    young, room = counters[shot, FIRED_BEFORE + LIFETIME - 1], counters[shot, FIRED] - SLOTS
+    counters[shot, OLDEST] = max(young, room)
+    counters[shot, OVERFLOW] |= room > young
+    until = waiting if current < tables.last_witness_round else counters[shot, LISTED]
+    if until > counters[shot, MATCHED]:
+        _match_waiting(tables, beam, state, shot, until, work)
+
+
+@njit_in_place()
+def conclude(tables: Tables, beam: Beam, state: Progress, shot: int, work: np.ndarray) -> int:
+    """Matches the events that are still waiting for the next round, and returns the prediction."""
+    if state.counters[shot, LISTED] > state.counters[shot, MATCHED]:
+        _match_waiting(tables, beam, state, shot, state.counters[shot, LISTED], work)
+    return (state.counters[shot, PARITY] ^ state.savings[shot, 0]) & 1
+
+
 @njit()
 def advance(
     detections: np.ndarray,
@@ -138,36 +180,21 @@ def advance(
     Args:
         rank: Each detector's place in time. Those of round r come before `round_ends[r]`.
         state: One row for each shot. Or a single row, if the shots start afresh and finish.
-        finish: Whether to match the events that are still waiting for the next round.
+        finish: Whether to conclude. If not, there is no prediction.
     """
     results = np.zeros((len(detections), 3), dtype=np.bool_)
     events = np.empty(len(rank), dtype=np.int64)
-    work = np.empty((3, max(len(beam.sets), state.exits.shape[1], tables.ends.shape[1])), dtype=np.int64)
-    counters = state.counters
+    work, counters = room_for_work(tables, beam), state.counters
     for index in range(len(detections)):
         shot, row = min(index, len(counters) - 1), detections[index]
-        if rounds[0] == 0:
-            counters[shot] = state.savings[shot, 0] = 0
         count, taken = ranked_events(row, rank, events), 0
         for current in range(rounds[1]):
-            waiting = counters[shot, LISTED]
-            if current >= rounds[0]:
-                for age in range(LIFETIME - 1, 0, -1):
-                    counters[shot, FIRED_BEFORE + age] = counters[shot, FIRED_BEFORE + age - 1]
-                counters[shot, FIRED_BEFORE] = counters[shot, FIRED]
+            first = taken
             while taken < count and rank[events[taken]] < round_ends[current]:
-                if current >= rounds[0]:
-                    _note_event(tables, state, shot, row, events[taken])
                 taken += 1
             if current >= rounds[0]:
-                young, room = counters[shot, FIRED_BEFORE + LIFETIME - 1], counters[shot, FIRED] - SLOTS
-                counters[shot, OLDEST] = max(young, room)
-                counters[shot, OVERFLOW] |= room > young
-                until = waiting if current < tables.last_witness_round else counters[shot, LISTED]
-                if until > counters[shot, MATCHED]:
-                    _match_waiting(tables, beam, state, shot, until, work)
-        if finish and counters[shot, LISTED] > counters[shot, MATCHED]:
-            _match_waiting(tables, beam, state, shot, counters[shot, LISTED], work)
-        results[index, 0] = (counters[shot, PARITY] ^ state.savings[shot, 0]) & 1
+                take_round(tables, beam, state, shot, row, events[first:taken], current, work)
+        if finish:
+            results[index, 0] = conclude(tables, beam, state, shot, work)
         results[index, 1], results[index, 2] = counters[shot, LISTED] > beam.exact_events, counters[shot, OVERFLOW]
     return results

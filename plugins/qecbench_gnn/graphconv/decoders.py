@@ -67,10 +67,12 @@ class _GraphConvDecoder(qecbench.Decoder):
         max_nodes: int | None = None,
         engine: Literal["fused", "torch"] = "fused",
     ) -> None:
+        from qecbench_gnn.graphconv.answers import native_path
+
         self._weights, self.network = find_network(
             problem, self.name, self.name, checkpoint=checkpoint, graph=graph, max_nodes=max_nodes
         )
-        self._in_torch = None
+        self._native, self._in_torch = native_path(self.network, self._weights.form), None
         if engine == "torch":
             from qecbench_neural.network import from_checkpoint
 
@@ -86,11 +88,14 @@ class _GraphConvDecoder(qecbench.Decoder):
         return np.concatenate([self._in_torch.plain_logits(batch)[:, 0].numpy() for batch in batches])  # type: ignore[operator]
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        flags = {}
-        if cap := self.network.max_nodes:
-            flags["over_cap"] = np.bitwise_count(self.network.graph_input(detections)).sum(axis=1) > cap
-        answers = predictions(self.network.log_odds(self.logits(detections)), flags=flags)
-        return self._weights.restored(answers, detections)
+        if self._in_torch is not None:
+            return self._weights.restored(predictions(self.network.log_odds(self.logits(detections))), detections)
+        observables, confidence, over_cap = self._native(detections)
+        flags = {"over_cap": over_cap} if self.network.max_nodes else {}
+        return qecbench.Predictions(observables, confidence, flags=flags)
+
+    def native(self) -> qecbench.NativePath | None:
+        return self._native if self._in_torch is None else None
 
     def row_notes(self) -> list[str]:
         return self._weights.notes()
@@ -149,6 +154,9 @@ class Gnn(qecbench.Decoder):
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         return self.chosen.decode(detections)
+
+    def native(self) -> qecbench.NativePath | None:
+        return self.chosen.native()
 
     def row_notes(self) -> list[str]:
         return self.chosen.row_notes()

@@ -87,14 +87,14 @@ class FoldedNetwork:
 
     def logits(self, detections: np.ndarray) -> np.ndarray:
         """One a shot: float32, or for an integer network a code in the features' format."""
-        return kernel.run(self.graph_input(detections), self._packed)
+        return kernel.run(self.graph_input(detections), self.packed)
 
     def log_odds(self, logits: np.ndarray) -> np.ndarray:
         unit = 2.0**-self.formats.features.fraction if self.formats else 1.0
         return logits.astype(np.float64) * (unit * self.config["temperature"])
 
     @functools.cached_property
-    def _packed(self) -> kernel.PackedNetwork:
+    def packed(self) -> kernel.PackedNetwork:
         formats, tensors = self.formats, self.tensors
         value, total = (np.int32, np.int64) if formats else (np.float32, np.float32)
         cap = min(self.max_nodes or self.config["detectors"], self.config["detectors"])

@@ -34,15 +34,24 @@ class MatchingGnn(qecbench.Decoder):
         assert isinstance(network, DenseMatchingNetwork | MatchingNetwork)
         network.bind(self._weights.form.problem, beam=beam)
         self._network = network.eval()
+        self._native = network.native_path() if isinstance(network, MatchingNetwork) else None
         empty = np.zeros((1, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8)
-        network(empty, np.zeros(1, dtype=np.int64))
+        if self._native is None:
+            network(empty, np.zeros(1, dtype=np.int64))
         self.decode(empty)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        log_odds, crowded = self._network.judged(detections)
+        if self._native is not None:
+            observables, confidence, crowded, _ = self._native(detections)
+            return qecbench.Predictions(observables, confidence, flags={"crowded": crowded})
+        log_odds, crowded = self._network.judged(detections)  # type: ignore[operator]
         confidence = (1 / (1 + np.exp(-np.abs(log_odds)))).prod(axis=1)
         answers = qecbench.Predictions(qecbench.pack(log_odds > 0), confidence, flags={"crowded": crowded})
         return self._weights.restored(answers, detections)
+
+    def native(self) -> qecbench.NativePath | None:
+        """The dense network of older checkpoints has none."""
+        return self._native
 
     def row_notes(self) -> list[str]:
         return self._weights.notes()

@@ -13,18 +13,15 @@ import torch
 from torch import nn
 
 import qecbench
-from qecbench_gnn.layers import mlp, unclear_batches
-from qecbench_gnn.matching import explanations
-from qecbench_gnn.matching.crowded import crowded_logit
+from qecbench_gnn.layers import mlp
+from qecbench_gnn.matching import explanations, inference
 from qecbench_gnn.matching.explanations import Explanations, explain
 from qecbench_gnn.matching.plain import plain_logits
 from qecbench_gnn.matching.tables import build_tables
 from qecbench_matching.edges import Edges
 from qecbench_matching.heaviest import sides
-from qecbench_matching.sums import BEAM, CROWDED, workspace
+from qecbench_matching.sums import BEAM, workspace
 from qecbench_neural.network import Network
-
-CLEAR_MARGIN = 11.0  # past this |logit| of the plain sum, shortcuts and corrections are not computed
 
 
 def _gathered(values: torch.Tensor, places: torch.Tensor, size: int) -> torch.Tensor:
@@ -89,11 +86,11 @@ class MatchingNetwork(Network):
     def bind(self, problem: qecbench.Problem, scales: Sequence[float] = (1.0,), beam: int = BEAM) -> None:
         edges, observables = Edges.of(problem), range(problem.num_observables)
         self._tables = [[build_tables(problem, edges, index, scale) for index in observables] for scale in scales]
-        self._sides = [sides(edges, flips) for flips in edges.observables.T]
+        found = (sides(edges, flips) for flips in edges.observables.T)
+        self._sides = [np.zeros(0, dtype=np.int64) if own is None else own for own in found]
         self._problem, self._beam, self._space = problem, beam, workspace(beam)
 
-    def _logits(self, detections: np.ndarray, level: int, observable: int) -> tuple[torch.Tensor, np.ndarray]:
-        """With what each sum lost."""
+    def _logits(self, detections: np.ndarray, level: int, observable: int) -> torch.Tensor:
         arrays = explain(detections, self._tables[level][observable], self._beam, self._space)
         graph: Any = Explanations(*map(self.tensor, arrays))  # type: ignore[arg-type]
         features = graph.events, graph.witnesses, graph.options
@@ -102,34 +99,26 @@ class MatchingNetwork(Network):
             states = message_round(states, graph)
         corrections = self.correction(states[2]).float() * graph.options[:, :1]
         even, odd = _gathered(corrections, graph.option_places[:, 0], 2 * len(detections)).view(-1, 2).T
-        return graph.logits.float() + odd - even, arrays.losses
+        return graph.logits.float() + odd - even
 
     def forward(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
         logits = torch.zeros(len(detections), self._problem.num_observables, device=self.device)
         for level in np.unique(levels).tolist():
             rows = np.flatnonzero(levels == level)
             for observable in range(self._problem.num_observables):
-                logits[self.tensor(rows), observable] = self._logits(detections[rows], level, observable)[0]
+                logits[self.tensor(rows), observable] = self._logits(detections[rows], level, observable)
         return logits
 
-    def log_odds(self, detections: np.ndarray) -> np.ndarray:
-        return self.judged(detections)[0]
+    def native_path(self) -> qecbench.NativePath:
+        """Inference with a copy of the weights as they are now."""
+        pairs, round_of = zip(self._tables[0], self._sides, strict=True), self._problem.timeline.round_of
+        observables = [inference.Observable(tables, own, round_of) for tables, own in pairs]
+        tensors = {name: tensor.cpu().numpy() for name, tensor in self.state_dict().items()}
+        return inference.native_path(self._problem, observables, tensors, self._beam)
 
-    def judged(self, detections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The log odds, and whether each shot was too crowded for the sum of any observable."""
-        log_odds = np.empty((len(detections), len(self._sides)))
-        crowded = np.zeros(len(detections), dtype=bool)
-        for observable, tables in enumerate(self._tables[0]):
-            logits, losses = plain_logits(detections, tables, self._beam, self._space)
-            for rows in unclear_batches(detections, (np.abs(logits) < CLEAR_MARGIN) & (losses <= CROWDED)):
-                with torch.inference_mode():
-                    corrected, losses[rows] = self._logits(detections[rows], 0, observable)
-                logits[rows] = corrected.cpu().numpy()
-            for shot in np.flatnonzero(losses > CROWDED):
-                arguments = self._sides[observable], self._problem.timeline.round_of, self._beam, self._space
-                logits[shot], crowded[shot] = crowded_logit(detections[shot], tables, *arguments), True
-            log_odds[:, observable] = logits
-        return log_odds, crowded
+    def log_odds(self, detections: np.ndarray) -> np.ndarray:
+        log_odds: np.ndarray = self.native_path()(detections)[-1]
+        return log_odds
 
     def margins(self, detections: np.ndarray, level: int) -> np.ndarray:
         logits = [plain_logits(detections, tables, self._beam, self._space)[0] for tables in self._tables[level]]

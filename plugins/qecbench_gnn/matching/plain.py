@@ -38,18 +38,24 @@ def _outgrows_window(paths: PathSums, events: np.ndarray, count: int, weights: n
     return False
 
 
+@njit(inline="always")
+def plain_logit(
+    paths: PathSums, events: np.ndarray, count: int, weights: np.ndarray, beam: int, space: Workspace
+) -> tuple[float, float]:
+    """One shot's logit, and what its sum lost. The loss is infinite if likely partners are over a window apart."""
+    fill_weights(paths, events, count, weights)
+    if count > WINDOW + 1 and _outgrows_window(paths, events, count, weights):
+        return 0.0, np.inf
+    return matching_logit(weights, count, beam, space)
+
+
 @njit()
 def plain_logits(detections: np.ndarray, tables: Tables, beam: int, space: Workspace) -> tuple[np.ndarray, np.ndarray]:
-    """Each shot's logit, and what its sum lost. The loss is infinite if likely partners are over a window apart."""
     logits, losses, paths, rank = np.empty(len(detections)), np.empty(len(detections)), tables.paths, tables.rank
     events, weights = np.empty(len(rank), dtype=np.int64), band(16)
     for shot in range(len(detections)):
         count = ranked_events(detections[shot], rank, events)
         if count > len(weights):
             weights = band(count)
-        fill_weights(paths, events, count, weights)
-        if count > WINDOW + 1 and _outgrows_window(paths, events, count, weights):
-            logits[shot], losses[shot] = 0.0, np.inf
-        else:
-            logits[shot], losses[shot] = matching_logit(weights, count, beam, space)
+        logits[shot], losses[shot] = plain_logit(paths, events, count, weights, beam, space)
     return logits, losses

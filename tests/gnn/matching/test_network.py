@@ -10,6 +10,9 @@ from qecbench_gnn.matching.tables import build_tables
 from qecbench_matching import path_sums
 from qecbench_matching.edges import Edges
 from qecbench_matching.sums import workspace
+from qecbench_neural.network import from_checkpoint
+from qecbench_neural.weights.catalogue import find
+from qecbench_neural.weights.checkpoint import Checkpoint
 
 
 def errors_of(name, chosen, shots):
@@ -127,3 +130,18 @@ def test_partners_that_are_over_a_window_apart_are_still_paired(closed):
     problem = problem_from("\n".join(lines).replace("D0 D70", "D0 D70 L0"))
     answers = qecbench.create_decoder("gnn-matching", problem).decode(qecbench.pack(np.ones((1, 140))))
     assert answers.observables[0, 0] == 1 and answers.flags["crowded"][0]
+
+
+@pytest.mark.parametrize(
+    "flags", [{"distances": 5, "p": 0.006}, {"distances": 5, "p": 0.08, "noise": "code-capacity", "basis": "xz"}]
+)
+def test_the_compiled_network_equals_the_one_in_torch(flags):
+    chosen = workload(**flags)
+    network = from_checkpoint(Checkpoint.load(find("checkpoint", "gnn-matching-general"))).requires_grad_(False)
+    network.bind(chosen.problem)
+    shots = qecbench.sample(chosen, 300).detections
+    unclear = np.abs(compiled := network.log_odds(shots)) < 4  # the network is never asked about a clear shot
+    in_torch = network(shots, np.zeros(len(shots), dtype=np.int64)).numpy()
+    assert unclear.sum() > 30 and compiled[unclear] == pytest.approx(in_torch[unclear], abs=1e-3)
+    network.correction[2].weight.zero_()
+    assert np.abs(network.log_odds(shots) - compiled)[unclear].mean() > 0.05
