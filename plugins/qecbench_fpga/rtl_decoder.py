@@ -17,7 +17,7 @@ from qecbench_fpga.implementation.devices import DeviceName
 from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.simulation.arrival import Arrival, Pace
 from qecbench_fpga.simulation.core import Core
-from qecbench_fpga.simulation.simulator import Simulator
+from qecbench_fpga.simulation.simulator import Outputs, Simulator
 
 _MOST_ROUND_CYCLES = 10**6
 
@@ -120,7 +120,11 @@ class RtlDecoder(qecbench.Decoder):
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         outputs = self.simulator.run(detections)
-        return qecbench.Predictions(outputs.observables, cycles=outputs.cycles, clock_ns=self.clock_ns)
+        return qecbench.Predictions(outputs.observables, **self.timing_fields(outputs))
+
+    def timing_fields(self, outputs: Outputs) -> dict[str, Any]:
+        """The cycles and the clock, as keywords of `qecbench.Predictions`, for a `decode` of your own."""
+        return {"cycles": outputs.cycles, "work_cycles": outputs.work_cycles, "clock_ns": self.clock_ns}
 
     def row_hardware(self) -> qecbench.Hardware:
         return self._hardware

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from qecbench.decoders.answers import Answers
@@ -44,6 +46,7 @@ def count_chunk(
         own_discards=own_discards,
         confidence=[] if answers.confidence is None else _confidence_bins(answers.confidence[counted], wrong[counted]),
         cycles=None if answers.cycles is None else _histogram(answers.cycles),
+        work=None if answers.work_cycles is None else _histogram(answers.cycles, answers.work_cycles),
     )
     if kept is not None:
         wrong, among_kept = np.zeros(len(kept), dtype=bool), wrong
@@ -56,9 +59,11 @@ def _bit_counts(packed: np.ndarray) -> list[int]:
     return np.trim_zeros(np.unpackbits(packed, axis=1, bitorder="little").sum(axis=0).tolist(), "b")
 
 
-def _histogram(values: np.ndarray) -> list[tuple[int, int]]:
-    distinct, counts = np.unique(values, return_counts=True)
-    return list(zip(distinct.tolist(), counts.tolist(), strict=True))
+def _histogram(*columns: Any) -> list[Any]:
+    """Each distinct row of the columns, followed by its count."""
+    sizes = [column.max(initial=0) + 1 for column in columns]
+    distinct, counts = np.unique(np.ravel_multi_index(columns, sizes), return_counts=True)
+    return list(zip(*(values.tolist() for values in (*np.unravel_index(distinct, sizes), counts)), strict=True))
 
 
 def _confidence_bins(confidence: np.ndarray, wrong: np.ndarray) -> list[ConfidenceBin]:

@@ -110,6 +110,7 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
         flags: The shots with each flag.
         discards: All discarded shots; and `own_discards`, those that depend on the decoder's answer.
         cycles: Pairs of a number of cycles and the shots that took it. `cycles_max` is over all simulated shots.
+        work: Triples of a number of cycles, one of work cycles, and the shots that had both.
         own_sample: If the decoder did not answer every shot, the random ones that it did. Flags, cycles and
             confidence are counted on those alone.
         reference: If its reference decoded in its place.
@@ -135,6 +136,7 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
     screen: Screening | None = None
     reference: Agreement | None = None
     weighing: Weighing | None = None
+    work: list[tuple[int, int, int]] | None = None
 
     @property
     def is_plain(self) -> bool:

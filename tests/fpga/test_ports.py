@@ -38,6 +38,13 @@ def test_cycles_count_from_the_last_beat_and_include_the_waits():
     assert answers(Listed) == ([0, 1, 1, 1, 0], [2 * max(len(shot), 1) + 5 for shot in SHOTS])
 
 
+@pytest.mark.parametrize("pace", [{}, {"round_ns": 1000}])
+def test_the_work_is_the_same_at_any_pace(pace):
+    for kind, work in ((Listed, [3 * max(len(shot), 1) + 5 for shot in SHOTS]), (Dense, [4] * 5)):
+        with contextlib.closing(kind(PROBLEM, **pace)) as decoder:
+            assert decoder.decode(shots_with(24, *SHOTS)).work_cycles.tolist() == work
+
+
 def test_the_reaction_time_counts_the_beats_of_the_last_round_and_of_the_readout():
     assert answers(Listed, round_ns=1000) == ([0, 1, 1, 1, 0], [3 * beats + 5 for beats in (1, 1, 1, 3, 8)])
 

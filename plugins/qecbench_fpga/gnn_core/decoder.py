@@ -72,7 +72,7 @@ class GnnCore(RtlDecoder):
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         logits, dropped, outputs = self.image.simulate(self.simulator, detections)
         log_odds = self.image.network.log_odds(logits)
-        answers = predictions(log_odds, cycles=outputs.cycles, clock_ns=self.clock_ns, flags={"over_cap": dropped})
+        answers = predictions(log_odds, flags={"over_cap": dropped}, **self.timing_fields(outputs))
         return self._weights.restored(answers, detections)
 
     @classmethod

@@ -62,7 +62,7 @@ class MatchingCore(RtlDecoder):
                 f"On detectors {events[:64].tolist()} it predicts {outputs.observables[shot, 0]}, "
                 f"with the flags {user[shot]:02b}"
             )
-        return qecbench.Predictions(outputs.observables, cycles=outputs.cycles, clock_ns=self.clock_ns, flags=flags)
+        return qecbench.Predictions(outputs.observables, flags=flags, **self.timing_fields(outputs))
 
     def row_notes(self) -> list[str]:
         return self.model.row_notes()

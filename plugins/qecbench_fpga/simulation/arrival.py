@@ -31,6 +31,7 @@ class Arrival:
         round_cycles: From one part to the next; 0 if the shot is there at once.
         last_cycles: The same, before the last part.
         places: For dense ports, each detector's bit, or -1 if it is not sent. Otherwise bits are detectors.
+        round_bits: For dense ports, the bits of a beat.
     """
 
     length: int
@@ -38,6 +39,7 @@ class Arrival:
     round_cycles: int = 0
     last_cycles: int = 0
     places: np.ndarray | None = None
+    round_bits: int = 0
 
     @classmethod
     def as_events(cls, problem: qecbench.Problem, pace: Pace) -> Arrival:
@@ -68,7 +70,8 @@ class Arrival:
                 raise qecbench.InputError(f"syndrome_bits gives two detectors of round {index} the same bit.")
             places[sent] = index * round_bits + bits[sent]
         length = len(problem.detector_rounds) * round_bits
-        return cls(length, tuple(range(round_bits - 1, length, round_bits)), places=places)._paced(problem, pace)
+        ends = tuple(range(round_bits - 1, length, round_bits))
+        return cls(length, ends, places=places, round_bits=round_bits)._paced(problem, pace)
 
     def _paced(self, problem: qecbench.Problem, pace: Pace) -> Arrival:
         """A readout with no delay of its own is one part with the last round."""
@@ -81,6 +84,13 @@ class Arrival:
         elif problem.timeline.has_readout:
             ends = (*ends[:-2], ends[-1])
         return dataclasses.replace(self, round_ends=ends, round_cycles=pace.round_cycles, last_cycles=last_cycles)
+
+    def beats(self, detections: np.ndarray) -> np.ndarray:
+        """How many each shot takes, if it is there at once."""
+        if self.round_bits:
+            return np.full(len(detections), self.length // self.round_bits)
+        beats: np.ndarray = np.maximum(np.bitwise_count(detections).sum(axis=1, dtype=np.int64), 1)
+        return beats
 
     def laid_out(self, detections: np.ndarray) -> np.ndarray:
         """Bit-packed shots, as the bench holds them."""

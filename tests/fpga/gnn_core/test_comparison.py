@@ -20,7 +20,7 @@ def test_any_one_wrong_output_is_noticed(spoiled):
         user, flips = [int(logit) % 2**bits for logit in logits], (logits > 0).astype(np.uint8)[:, None]
         user[1] ^= {"logit": 1, "flag": 1 << bits}.get(spoiled, 0)
         flips[1] ^= spoiled == "prediction"
-        return types.SimpleNamespace(run=lambda *_: Outputs(flips, user, np.zeros(2), np.zeros((2, 16))))
+        return types.SimpleNamespace(run=lambda *_: Outputs(flips, user, np.zeros(2), np.zeros((2, 16)), np.ones(2)))
 
     assert np.array_equal(image.simulate(simulator(None), detections)[0], logits)
     with pytest.raises(SimulationError, match="on 1 of 2 shots"):
