@@ -13,8 +13,9 @@ from qecbench.execution.messages import Description
 from qecbench.execution.setup import RowEnded, RowSetup
 from qecbench.plugins.fingerprints.identity import agree, differences, fingerprint, with_new_libraries
 from qecbench.plugins.fingerprints.released import NEVER_RELEASED, AsReleased, continues, is_from_release
-from qecbench.store.header import Extent, RowHeader, StoredRow, Timing
+from qecbench.store.header import Extent, RowHeader, StoredRow
 from qecbench.store.sqlite import Store
+from qecbench.store.timing import Timing
 from qecbench.workloads.workload import Workload
 
 
@@ -33,6 +34,7 @@ class ActiveRow:
     estimator: Estimator | None = None
     twin: ActiveRow | None = None
     decoding: int = 0  # shots, in its tasks that are running
+    memory_share: float = 0.0  # the most that a worker has needed for it, of its machine's
 
     def __post_init__(self) -> None:
         self.budget: Budget = self.kind.budget_for(self.settings, self.workload)
@@ -50,6 +52,12 @@ class ActiveRow:
     @property
     def has_task(self) -> bool:
         return self.header.status == "ok" and self.estimator is not None and self.estimator.has_task
+
+    @property
+    def needs_timing(self) -> bool:
+        """Times from a busy machine are not kept for good."""
+        timing = self.header.timing
+        return self.header.status == "ok" and self.twin is None and (timing is None or timing.was_busy)
 
     def open(self, store: Store, description: Description, released: AsReleased | None = None) -> bool:
         """Goes on from what the store holds for the very decoder that was built.

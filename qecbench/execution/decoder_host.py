@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import json
 import pickle
 import time
 from collections.abc import Callable
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from qecbench.decoders.calls import Calls, Watch
@@ -19,20 +19,23 @@ from qecbench.decoders.replay import Replay
 from qecbench.errors import InputError, Unsupported
 from qecbench.estimators.bench import Bench
 from qecbench.execution import messages, timing
+from qecbench.execution.machine import memory_share
 from qecbench.execution.setup import RowSetup
+from qecbench.execution.stopwatches import stopwatches
 from qecbench.plugins import registry
 from qecbench.plugins.fingerprints.identity import Identifier
 from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.plugins.spec import DecoderSpec
 from qecbench.shots.chunks import largest_chunk
 from qecbench.shots.samplers import make_draw
-from qecbench.store.header import Timing
+from qecbench.store.timing import Timing
 from qecbench.workloads.model_text import model_digest
 from qecbench.workloads.problem import Problem
 from qecbench.workloads.workload import Shots
 
 _SETUP_GRACE_SECONDS = 10.0  # for imports
 _TIMING_DRAWS = 20  # to find shots that post-selection keeps
+_CHECKED_SHOTS = 200
 
 
 class DecoderHost:
@@ -47,6 +50,7 @@ class DecoderHost:
         registry.ambient_plugins[:] = [origin.target for origin in setup.plugin_files]
         draw = None if setup.sampler == "recorded" else make_draw(workload, setup.sampler)
         self._built: list[Calls] = []
+        self._timer: timing.Timer | None = None
         self._told = self._own_problem()
         self._calls, setup_seconds = self._build(self._spec, self._told)
         self._calls.on_decoded = on_decoded
@@ -72,7 +76,8 @@ class DecoderHost:
 
     @property
     def description(self) -> messages.Description:
-        return dataclasses.replace(self._description, identity=self._identifier.identity() | {"model": self._model})
+        identity = self._identifier.identity() | {"model": self._model}
+        return dataclasses.replace(self._description, identity=identity, memory_share=memory_share())
 
     def _own_problem(self) -> Problem:
         """Each decoder gets a problem of its own, which it is free to spoil."""
@@ -106,14 +111,25 @@ class DecoderHost:
                 return AsReleased.of(self._identifier, self._problem.dem, self._told.time_was_moved())
             case messages.Work(task):
                 return task.run(self._bench)
-            case messages.Time(recorded):
-                return self.time(recorded)
+            case messages.WarmUp(recorded):
+                return self._warm_timer(recorded) is not None
+            case messages.Time(index, recorded):
+                timer = self._warm_timer(recorded)
+                return timer.one_pass(functools.partial(self._timing_draw, recorded, index)) if timer else Timing()
             case messages.Check(shots):
                 return self.check(shots)
         raise TypeError(f"a worker cannot handle {request!r}")
 
-    def time(self, recorded: Shots | None) -> Timing:
-        rng = self._bench.stream("timing")
+    def _warm_timer(self, recorded: Shots | None) -> timing.Timer | None:
+        if self._timer is None and not isinstance(self._calls.decoder, Replay):
+            draw = self._timing_draw(recorded)
+            if self._calls.timed(draw(1))[0].cycles is None:
+                self._timer = timing.Timer(stopwatches(self._calls, self._problem, draw(_CHECKED_SHOTS)), draw)
+        return self._timer
+
+    def _timing_draw(self, recorded: Shots | None, *indices: int) -> timing.Draw:
+        """Of the shots that post-selection keeps, repeated if there are too few."""
+        rng = self._bench.stream("timing", *indices)
 
         def draw_any(shots: int) -> np.ndarray:
             if recorded is not None:
@@ -121,32 +137,13 @@ class DecoderHost:
             return self._bench.draw(shots, rng).detections
 
         def draw(shots: int) -> np.ndarray:
-            """Of the shots that post-selection keeps, repeated if there are too few."""
             shots = min(shots, max(100, largest_chunk(self._problem.num_detectors)))
             if not self._setup.workload.postselect:
                 return draw_any(shots)
             drawn = np.concatenate([draw_any(shots) for _ in range(_TIMING_DRAWS)])
             return np.resize(drawn[self._bench.kept(drawn)], (shots, drawn.shape[1]))
 
-        if isinstance(self._calls.decoder, Replay) or self._calls.timed(draw(1))[0].cycles is not None:
-            return Timing()
-        times = timing.measure(lambda detections: self._calls.timed(detections)[1], draw)
-        with self._watch(self._setup.timeout):
-            streams = self._calls.decoder.stream(1) is not None and not self._problem.timeline.doubt
-        round_us = timing.measure_stream(lambda: self._push(draw(1))) if streams else None
-        return msgspec.structs.replace(times, round_us=round_us)
-
-    def _push(self, detections: np.ndarray) -> list[float]:
-        """Streams one shot, and returns the seconds that each round took."""
-        rounds, seconds = self._problem.split_rounds(detections), []
-        with self._watch(self._setup.timeout):
-            stream = self._calls.decoder.stream(1)
-            assert stream is not None
-            for one_round in rounds:
-                started = time.perf_counter()
-                stream.push(one_round)
-                seconds.append(time.perf_counter() - started)
-        return seconds
+        return draw
 
     def check(self, shots: int) -> list[tuple[str, str | None]]:
         with self._watch(self._setup.timeout):

@@ -13,7 +13,7 @@ from qecbench.estimators.bench import Task
 from qecbench.execution.setup import RowSetup
 from qecbench.plugins.fingerprints.identity import Identity
 from qecbench.plugins.fingerprints.released import AsReleased
-from qecbench.store.header import Timing
+from qecbench.store.timing import Timing
 from qecbench.workloads.workload import Shots
 
 Reply = TypeVar("Reply")
@@ -32,6 +32,7 @@ class Description:
     settings: dict[str, Any]
     notes: list[str]
     hardware: Hardware | None
+    memory_share: float = 0.0  # its worker's, of the machine's
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,9 +62,17 @@ class Work(Request[Reply]):
 
 
 @dataclasses.dataclass(frozen=True)
-class Time(Request[Timing]):
-    """Run the timing pass, on fresh shots or else on these."""
+class WarmUp(Request[bool]):
+    """Get ready for `Time`. The reply is whether the decoder has a software time at all."""
 
+    recorded: Shots | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Time(Request[Timing]):
+    """Run one timing pass, on fresh shots or else on these. Passes with the same index have the same shots."""
+
+    index: int
     recorded: Shots | None = None
 
 

@@ -24,6 +24,9 @@ class Pool(Protocol):
 
     def slots(self) -> list[Any]: ...
 
+    def beside(self, slot: Any, number: int) -> Any:
+        """One of any number of further slots on this slot's machine, to keep several decoders built."""
+
     def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]: ...
 
     def decoded(self, slot: Any) -> int:
@@ -52,12 +55,16 @@ def slots_beside(address: str, threads: dict[str, int]) -> int:
 
 class LocalPool:
     def __init__(self, workers: int, max_memory: float | None = None) -> None:
-        limit = memory_share(max_memory, psutil.virtual_memory().total, workers)
-        self._workers = [Worker(limit) for _ in range(workers)]
+        self._limit, self._size = memory_share(max_memory, psutil.virtual_memory().total, workers), workers
+        self._workers = [Worker(self._limit) for _ in range(workers)]
         self._threads = concurrent.futures.ThreadPoolExecutor(workers)
 
     def slots(self) -> list[Any]:
-        return list(range(len(self._workers)))
+        return list(range(self._size))
+
+    def beside(self, slot: Any, number: int) -> Any:
+        self._workers += [Worker(self._limit) for _ in range(number + 1 - len(self._workers))]
+        return number
 
     def submit(self, slot: Any, setup: RowSetup, request: Request[Reply]) -> Future[tuple[Description, Reply]]:
         return self._threads.submit(self._workers[slot].call, setup, request)
@@ -66,7 +73,7 @@ class LocalPool:
         return self._workers[slot].decoded
 
     def warm_up(self, workers: int) -> None:
-        for worker in self._workers[:workers]:
+        for worker in self._workers[: min(workers, self._size)]:
             worker.start()
 
     def rest(self) -> None:
@@ -104,6 +111,9 @@ class DaskPool:
         except OSError:
             raise self._lost() from None
         return [(address, thread) for address in sorted(threads) for thread in range(threads[address])]
+
+    def beside(self, slot: Any, number: int) -> Any:
+        return slot[0], number
 
     def _lost(self) -> InputError:
         return InputError(f"lost the Dask scheduler at {self._address}. Once it is back, the same command resumes.")

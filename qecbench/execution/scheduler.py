@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import functools
+import itertools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,12 +13,14 @@ import numpy as np
 
 from qecbench.errors import InputError
 from qecbench.estimators.estimator import Estimator
+from qecbench.execution import passes
 from qecbench.execution.active_row import ActiveRow
-from qecbench.execution.messages import Describe, DescribeAsReleased, Description, Reply, Request, Time, Work
+from qecbench.execution.messages import Describe, DescribeAsReleased, Description, Reply, Request, Time, WarmUp, Work
 from qecbench.execution.pools import Pool
 from qecbench.execution.setup import RowEnded
 from qecbench.plugins.fingerprints.released import AsReleased
 from qecbench.store.sqlite import Store
+from qecbench.store.timing import Timing
 from qecbench.workloads.workload import Shots, Workload
 
 _START_SECONDS = 1.5  # about what a new worker process costs, besides the decoder's set-up
@@ -62,19 +65,44 @@ class Scheduler:
             self._collect("counting" if self._running else "waiting for workers")
 
     def time(self) -> None:
-        """One row at a time, with every other worker ended. Rows that a store has timed keep their times."""
+        """Rows that a store has timed keep their times, unless the machine was busy then."""
         self._pool.rest()
-        for row in sorted(self._rows, key=lambda row: row.header.decoder):
-            if row.header.status != "ok" or row.twin or row.header.timing is not None:
-                continue
+        for group in passes.groups([row for row in self._rows if row.needs_timing]):
             while not (slots := self._pool.slots()):
                 self._collect("waiting for workers")
-            self._submit(slots[0], row, Time(_shots_to_time(row.workload)), functools.partial(row.timed, self._store))
-            while self._running:
-                self._collect(f"timing {row.header.decoder}")
+            self._time_together({row: self._pool.beside(slots[0], number) for number, row in group.items()})
         if any(row.wants_more for row in self._rows):  # a decoder loaded a library only now, and began a new row
             self.count()
             self.time()
+
+    def _time_together(self, slots: dict[ActiveRow, Any]) -> None:
+        """The rows take turns, a pass each, so that whatever the machine does befalls them alike."""
+        first = next(iter(slots))
+        recorded, phase = _shots_to_time(first.workload), f"timing {first.workload.title}"
+        is_software: dict[ActiveRow, bool] = {}
+        for row, slot in slots.items():
+            self._submit(slot, row, WarmUp(recorded), functools.partial(is_software.__setitem__, row))
+        while self._running:
+            self._collect(phase)
+
+        def one_pass(row: ActiveRow, index: int) -> Timing | None:
+            """None if the row has ended, or has become another."""
+            replies: list[Timing] = []
+            if row.header.status == "ok":
+                self._submit(slots[row], row, Time(index, recorded), replies.append)
+            while self._running:
+                self._collect(phase)
+            return replies[0] if replies else None
+
+        done: dict[ActiveRow, list[Timing]] = {row: [] for row in slots if is_software.get(row)}
+        for index, row in itertools.product(range(passes.PASSES), done):
+            if timing := one_pass(row, index):
+                done[row].append(timing)
+        for row, own in done.items():
+            if len(own) == passes.PASSES:
+                row.timed(self._store, passes.joined(passes.steadied(own, functools.partial(one_pass, row))))
+        for row in is_software.keys() - done.keys():
+            row.timed(self._store, Timing())
 
     def _choose(self, slot: Any) -> ActiveRow | None:
         """The slot's own row; else a row not begun; else the row that most needs help, if that pays."""
@@ -133,6 +161,7 @@ class Scheduler:
                 continue
             try:
                 description, reply = future.result()
+                row.memory_share = max(row.memory_share, description.memory_share)
                 if row.reconsider(self._store, description) and estimator in (None, row.estimator):
                     handle(reply)
             except RowEnded as ended:

@@ -1,68 +1,139 @@
-"""The timing pass: packed bits in, predictions out, on one thread, with no cache in between."""
+"""Inside a worker: one timing pass of one decoder. Packed bits in, predictions out, on one thread, with no cache."""
 
+from __future__ import annotations
+
+import dataclasses
+import math
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from qecbench.execution.machine import host_name, processor_name
-from qecbench.store.header import Timing
+from qecbench.execution.machine import OtherWork, host_name, processor_name
+from qecbench.store.timing import Timing, histogram, three_digits
 
+# These are for one pass.
 _BATCH_SECONDS = 0.07
-_BATCHES = 7
 _LARGEST_BATCH = 16_384
+_SINGLE_SECONDS = 0.12
+_MOST_SINGLES = 1000
+_LEAST_SINGLES = 20  # five passes then have the 100 that a 99th percentile needs
+_PATIENCE_SECONDS = 0.8  # a slow decoder gets this long to reach them
+_NATIVE_SECONDS = 0.3
+_NATIVE_SHOTS = 20_000
+_MOST_ROUNDS = 4000
+_OVERHEAD_SECONDS = 0.02
+_EMPTY_BATCH = 64
+
 _SETTLED = 0.8  # a call that takes at least this share of the last one's time
 _MOST_WARM_UPS = 10
-_STALL = 5.0
-_SINGLE_SECONDS = 0.6
-_SINGLES = (5, 5000)
-_PATIENCE_SECONDS = 4.0  # a slow decoder gets this long to reach the 100 shots that a 99th percentile needs
+
+Stopwatch = Callable[[np.ndarray], np.ndarray]
+Draw = Callable[[int], np.ndarray]
+"""Gives up to so many bit-packed shots that no call has had, repeats left in."""
 
 
-def measure(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> Timing:
-    """`timed_decode` returns the seconds of one call. Every call gets shots of its own, repeats left in."""
-    _warm_up(timed_decode, draw)
-    size = 1
-    # One slow call, such as a late compilation, does not end the search: it takes two.
-    while size < _LARGEST_BATCH and any(timed_decode(draw(size)) < _BATCH_SECONDS / 2 for _ in range(2)):
-        size *= 2
-    batches, drawn = [], [draw(size) for _ in range(_BATCHES)]
-    for detections in drawn:
-        batches.append(1e6 * timed_decode(detections) / len(detections))
-    if max(batches) > _STALL * np.median(batches):
-        # If the same shots are quick the second time, the first was a stall and not what they cost.
-        again = 1e6 * timed_decode(drawn[np.argmax(batches)]) / len(drawn[0])
-        batches[np.argmax(batches)] = again if _STALL * again < max(batches) else max(batches)
+@dataclasses.dataclass(frozen=True)
+class Stopwatches:
+    """Each takes bit-packed shots, and returns µs.
 
-    singles: list[float] = []
-    detections = draw(_SINGLES[1])
-    timed_decode(draw(1))
-    started = time.perf_counter()
-    for shot in range(len(detections)):
-        singles.append(round(1e6 * timed_decode(detections[shot : shot + 1]), 3))
-        allowed = _SINGLE_SECONDS if len(singles) >= 100 else _PATIENCE_SECONDS
-        if len(singles) >= _SINGLES[0] and time.perf_counter() - started > allowed:
-            break
-    return Timing(size, batches, singles, host=host_name(), processor=processor_name())
+    Attributes:
+        decode: The time of one call of `decode`.
+        native: The time of each shot in the native path, if there is one.
+        stream, native_stream: Shots × rounds: the time of each round, if the decoder streams in that way.
+    """
+
+    decode: Callable[[np.ndarray], float]
+    native: Stopwatch | None = None
+    stream: Stopwatch | None = None
+    native_stream: Stopwatch | None = None
 
 
-def _warm_up(timed_decode: Callable[[np.ndarray], float], draw: Callable[[int], np.ndarray]) -> None:
-    """On shots with events, until the time settles. At low noise most shots are empty, and may skip all the work."""
-    shots = draw(_LARGEST_BATCH)
+class Timer:
+    def __init__(self, watches: Stopwatches, draw: Draw) -> None:
+        """Warms the decoder up, and finds the size of a batch."""
+        self._watches, self._usual = watches, _with_events(draw(_LARGEST_BATCH))
+        self._is_quick = self._warm_up() < 1e6 * _BATCH_SECONDS
+        self._size = 1
+        # One slow call, such as a late compilation, does not end the search: it takes two.
+        while self._size < _LARGEST_BATCH and any(
+            watches.decode(draw(self._size)) < 1e6 * _BATCH_SECONDS / 2 for _ in range(2)
+        ):
+            self._size *= 2
+
+    def _warm_up(self) -> float:
+        """Until the time settles, which it then returns."""
+        self._watches.decode(self._usual[:1])
+        times = [self._watches.decode(self._usual), self._watches.decode(self._usual)]
+        while times[-1] < _SETTLED * times[-2] and len(times) < _MOST_WARM_UPS:
+            times.append(self._watches.decode(self._usual))
+        for watch in (self._watches.native, self._watches.stream, self._watches.native_stream):
+            if watch is not None:
+                watch(self._usual[:1])
+        return times[-1]
+
+    def one_pass(self, draws: Callable[[int], Draw]) -> Timing:
+        """Each part of the pass has a source of its own, so that slow and quick decoders start on the same shots."""
+        watches, others = self._watches, OtherWork()
+        if self._is_quick:  # another decoder has had the processor's caches
+            watches.decode(self._usual)
+        batch = draws(0)(_LARGEST_BATCH)[: self._size]
+        batch_us, singles = watches.decode(batch) / len(batch), self._singles(draws(1)(_MOST_SINGLES))
+        native = _shot_by_shot(watches.native, draws(2), _NATIVE_SECONDS, _NATIVE_SHOTS)
+        rounds = _shot_by_shot(watches.stream, draws(3), _SINGLE_SECONDS, _MOST_ROUNDS)
+        native_rounds = _shot_by_shot(watches.native_stream, draws(4), _SINGLE_SECONDS, _MOST_ROUNDS)
+        return Timing(
+            len(batch),
+            [batch_us],
+            singles,
+            round_us=round(float(rounds.mean()), 3) if rounds.size else None,
+            host=host_name(),
+            processor=processor_name(),
+            overhead_us=self._overhead(),
+            native_us=histogram(native),
+            rounds_us=three_digits(native_rounds if native_rounds.size else rounds).tolist(),
+            rounds_are_native=bool(native_rounds.size),
+            busy=others.share(),
+        )
+
+    def _singles(self, detections: np.ndarray) -> list[float]:
+        singles: list[float] = []
+        started = time.perf_counter()
+        for shot in range(len(detections)):
+            singles.append(round(self._watches.decode(detections[shot : shot + 1]), 3))
+            allowed = _PATIENCE_SECONDS if len(singles) < _LEAST_SINGLES else _SINGLE_SECONDS
+            if time.perf_counter() - started > allowed:
+                break
+        return singles
+
+    def _overhead(self) -> float:
+        """The part of a call's time that does not grow with its shots, on shots with no event."""
+        empty = np.zeros((max(2, min(self._size, _EMPTY_BATCH)), self._usual.shape[1]), dtype=np.uint8)
+        times: list[tuple[float, float]] = []
+        started = time.perf_counter()
+        while not times or time.perf_counter() - started < _OVERHEAD_SECONDS:
+            times.append((self._watches.decode(empty[:1]), self._watches.decode(empty)))
+        one, many = np.median(times, axis=0)
+        return round(float(np.clip(one - (many - one) / (len(empty) - 1), 0, one)), 3)
+
+
+def _with_events(shots: np.ndarray) -> np.ndarray:
+    """A few to warm up on. At low noise most shots are empty, and may skip all the work."""
     events = np.bitwise_count(shots).sum(axis=1)
-    usual = np.flatnonzero(events)[:3].tolist()
-    batch = shots[[*usual, int(events.argmax()), int(events.argmin())]]
-    timed_decode(batch[:1])
-    seconds = [timed_decode(batch), timed_decode(batch)]
-    while seconds[-1] < _SETTLED * seconds[-2] and len(seconds) < _MOST_WARM_UPS:
-        seconds.append(timed_decode(batch))
+    chosen: np.ndarray = shots[[*np.flatnonzero(events)[:3].tolist(), int(events.argmax()), int(events.argmin())]]
+    return chosen
 
 
-def measure_stream(timed_stream: Callable[[], list[float]]) -> float:
-    """The mean µs of a round. `timed_stream` pushes one fresh shot, and returns the seconds of each round."""
-    timed_stream()
-    seconds: list[float] = []
-    started = time.perf_counter()
-    while not seconds or time.perf_counter() - started < _SINGLE_SECONDS:
-        seconds += timed_stream()
-    return round(1e6 * float(np.mean(seconds)), 3)
+def _shot_by_shot(watch: Stopwatch | None, draw: Draw, seconds: float, most: int) -> np.ndarray:
+    """The times of whole shots, until there are `most` times or the seconds are up."""
+    if watch is None:
+        return np.zeros(0)
+    parts: list[np.ndarray] = []
+    waiting, size, taken, started = draw(most), 1, 0, time.perf_counter()
+    while size > 0:
+        waiting = waiting if len(waiting) else draw(most)
+        parts.append(watch(waiting[:size]))
+        waiting, taken, spent = waiting[size:], taken + len(parts[-1]), time.perf_counter() - started
+        wanted = math.ceil(most / parts[0].size) - taken
+        size = min(wanted, 4 * taken, int(taken * (seconds - spent) / spent))
+    return np.concatenate(parts)

@@ -15,6 +15,7 @@ from qecbench.decoders.api import Hardware
 from qecbench.plugins.fingerprints.identity import Identity
 from qecbench.store.repeat import Repeat
 from qecbench.store.tally import Tally
+from qecbench.store.timing import Timing
 
 Result = Tally | Repeat
 Kept = TypeVar("Kept", Tally, Repeat)
@@ -36,17 +37,6 @@ class Labels(msgspec.Struct, frozen=True):
     path: str | None = None
     observables: int | None = None
     qubits: int | None = None
-
-
-class Timing(msgspec.Struct, frozen=True, omit_defaults=True):
-    """The samples of a timing pass, in µs for one shot. Hardware has none: a simulator's time is not inference time."""
-
-    batch_size: int = 0
-    batch_us: list[float] = []
-    single_us: list[float] = []
-    round_us: float | None = None
-    host: str = ""
-    processor: str = ""
 
 
 class Name(msgspec.Struct, frozen=True):
@@ -173,6 +163,13 @@ class StoredRow:
         counts: collections.Counter[int] = collections.Counter()
         for tally in self.tallies.values():
             counts.update(dict(tally.cycles or ()))
+        return counts
+
+    def work_counts(self) -> collections.Counter[tuple[int, int]]:
+        """How many shots had each pair of cycles and work cycles. Empty if the core gives no work cycles."""
+        counts: collections.Counter[tuple[int, int]] = collections.Counter()
+        for tally in self.tallies.values():
+            counts.update({(cycles, work): shots for cycles, work, shots in tally.work or ()})
         return counts
 
     @property

@@ -54,9 +54,10 @@ def _joined(copies: list[StoredRow]) -> StoredRow:
         for place, tally in finished.tallies.items():
             if place not in tallies or tallies[place].shots < tally.shots:
                 tallies[place] = tally
-        header.timing = stored.header.timing or header.timing
         for name in stored.header.names:
             header.add_name(name)
+    timings = [stored.header.timing for stored in reversed(copies) if stored.header.timing]
+    header.timing = min(timings, key=lambda timing: timing.was_busy, default=None)
     failures = [stored.header for stored in copies if stored.header.status != "ok" or stored.header.failed_after]
     if failures and (tallies or repeats):
         cause = f" ({failures[-1].reason})" if failures[-1].reason else ""

@@ -215,3 +215,60 @@ def test_the_simulator(record, tmp_path, monkeypatch):
 
     figures = record(measure)
     assert figures["build_s"] < 120 and figures["shots_a_second"] >= 150
+
+
+SPIN = """
+#include <time.h>
+#include "qecbench.h"
+static long now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec * 1000000000L + time.tv_nsec;
+}
+void *qecbench_create(const qecbench_problem *problem, const char *options) { return (void *)problem; }
+void qecbench_destroy(void *decoder) {}
+int qecbench_decode(void *decoder, const uint8_t *detections, size_t shots, uint8_t *observables) {
+    for (size_t shot = 0; shot < shots; shot++) {
+        if (NS) for (long end = now() + NS; now() < end;) {}
+        observables[shot] = 0;
+    }
+    return 0;
+}
+"""
+
+
+def test_known_native_times(record, tmp_path):
+    def measure():
+        for ns in (0, 2000):
+            (tmp_path / f"{ns}.c").write_text(SPIN.replace("NS", str(ns)))
+        idle, spinning = qecbench.run([f"native:source={tmp_path}/{ns}.c" for ns in (0, 2000)], distances=7, shots=100)
+        return {"nothing_us": idle.native_p50_us, "spin_us": spinning.native_p50_us}
+
+    figures = record(measure)
+    assert figures["nothing_us"] < 0.1 and figures["spin_us"] == pytest.approx(2, rel=0.15)
+
+
+def test_single_shots(record):
+    def measure():
+        _, quantized, matching, _ = qecbench.run("gnn-matching,gnn-quantized", distances=[3, 7], shots=100)
+        figures = {field: matching[field] for field in ("batch_us", "native_mean_us", "latency_p50_us")}
+        return figures | {"quantized_p50_us": quantized.latency_p50_us}
+
+    figures = record(measure)
+    assert figures["native_mean_us"] < 2 * figures["batch_us"]
+    assert max(figures["latency_p50_us"], figures["quantized_p50_us"]) < 10
+
+
+def test_timing_is_steady(record):
+    """The default run's software rows. The timing passes do not depend on how many shots were counted."""
+
+    def measure():
+        runs = [qecbench.run("mwpm,gnn,gnn-pruned,gnn-quantized", shots=100) for _ in range(5)]
+        figures = {}
+        for field in ("batch_us", "latency_p50_us", "native_p50_us"):
+            times = np.array([[row[field] for row in rows if row[field]] for rows in runs])
+            figures[field] = np.abs(times / np.median(times, axis=0) - 1).max()
+            print(field, np.abs(times / np.median(times, axis=0) - 1).max(axis=0).round(2))
+        return figures
+
+    assert max(record(measure).values()) <= 0.2

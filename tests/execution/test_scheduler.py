@@ -13,12 +13,12 @@ from qecbench.estimators.ledgers import RepeatLedger
 from qecbench.estimators.peers import Peers
 from qecbench.estimators.time_box import TimeBox
 from qecbench.execution.active_row import ActiveRow
-from qecbench.execution.messages import Describe, Description, Time
+from qecbench.execution.messages import Describe, Description, Time, WarmUp
 from qecbench.execution.scheduler import Scheduler
 from qecbench.execution.setup import RowEnded
-from qecbench.store.header import Timing
 from qecbench.store.repeat import Repeat
 from qecbench.store.sqlite import Store
+from qecbench.store.timing import Timing
 
 
 class Numbering(Estimator):
@@ -49,6 +49,7 @@ class PoolWithoutWorkers:
 
     size: int = 1
     trouble: object = lambda name, request, state: state
+    busy: float = 0.0
     log: list = dataclasses.field(default_factory=list)
 
     def slots(self):
@@ -63,9 +64,12 @@ class PoolWithoutWorkers:
             future.set_exception(ended)
             return future
         described = Description(identity, 0.0, {}, [], None)
-        replies = {Describe: described, Time: Timing(1, [1.0], [1.0])}
+        replies = {Describe: described, WarmUp: True, Time: Timing(1, [1.0], [1.0], busy=self.busy)}
         future.set_result((described, replies.get(type(request)) or request.task))
         return future
+
+    def beside(self, slot, number):
+        return number
 
     def decoded(self, slot):
         return 0
@@ -95,10 +99,22 @@ def run(store, pool, repeats, **kinds):
     return [store.row(store.header(row.header.key)) for row in rows]
 
 
-def test_every_row_meets_its_budget_and_is_then_timed_alone(store):
+def test_every_row_meets_its_budget_and_is_then_timed_in_turns(store):
     rows = run(store, pool := PoolWithoutWorkers(2), 5, a=Numbering, b=Numbering, c=Numbering)
     assert [list(row.repeats) for row in rows] == [[(0, index) for index in range(5)]] * 3
-    assert pool.log[-4:] == ["rest", *((0, name, "Time") for name in "abc")] and all(row.header.timing for row in rows)
+    turns = [(slot, name, request) for request in ["WarmUp"] + ["Time"] * 5 for slot, name in enumerate("abc")]
+    assert pool.log[-19:] == ["rest", *turns] and [row.header.timing.batch_us for row in rows] == [[1.0] * 5] * 3
+
+
+def test_times_from_a_busy_machine_are_taken_again_and_others_are_kept(store):
+    for busy, is_timed, was_busy in ((0.5, True, True), (0.0, True, False), (0.5, False, False)):
+        (row,) = run(store, pool := PoolWithoutWorkers(busy=busy), 3, a=Numbering)
+        assert ((0, "a", "Time") in pool.log, row.header.timing.was_busy) == (is_timed, was_busy)
+
+
+def test_few_decoders_are_kept_built_at_once(store):
+    rows = run(store, pool := PoolWithoutWorkers(), 1, **{f"d{index}": Numbering for index in range(11)})
+    assert max(entry[0] for entry in pool.log if entry != "rest") == 7 and all(row.header.timing for row in rows)
 
 
 def test_a_second_run_does_only_what_is_missing(store):
