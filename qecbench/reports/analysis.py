@@ -13,10 +13,11 @@ from typing import Any
 
 from qecbench.plugins.registry import Registry
 from qecbench.reports import cells, exports, layout
+from qecbench.reports.real_time import real_time_line
 from qecbench.reports.row import Row
 from qecbench.reports.rows import rankings
-from qecbench.statistics import confidence, fits, realtime
-from qecbench.statistics.intervals import Interval, per_round, rate_interval
+from qecbench.statistics import confidence, fits
+from qecbench.statistics.intervals import Interval, per_round
 from qecbench.store.header import StoredRow
 
 MIN_ERRORS = 10  # a rate with fewer is too uncertain, and too skewed, to fit
@@ -161,14 +162,8 @@ class Analysis:
 
     def _realtime(self) -> Iterator[Line]:
         for stored, row, label in self.measured():
-            values, counts = realtime.latencies(stored)
-            if len(values):
-                met, total = int(counts[values <= self.deadline_us * (1 + 1e-12)].sum()), int(counts.sum())
-                line = _place(row, label) | _estimate("on_time", Interval(met / total, *rate_interval(met, total)))
-                if row.rounds:
-                    load = realtime.load(stored, row.rounds, self.round_us)
-                    line |= {"load": load, "backlog": "grows" if load >= 1 else "bounded"}
-                yield line | {"note": None if row.rounds else "the load needs the rounds"}
+            if line := real_time_line(stored, row, self.deadline_us, self.round_us):
+                yield _place(row, label) | line
 
 
 def family(row: Row) -> str:
@@ -233,7 +228,20 @@ def as_table(section: Section) -> layout.Table:
         interval = f" [{text(line[name + '_low'])},{text(line[name + '_high'])}]" if f"{name}_low" in line else ""
         return text(line.get(name)) + interval
 
-    return [name.replace("_", " ") for name in shown], [[cell(line, name) for name in shown] for line in section.lines]
+    headers = [name.replace("_us", " µs").replace("p999", "99.9%").replace("_", " ") for name in shown]
+    return headers, [[cell(line, name) for name in shown] for line in section.lines]
+
+
+def _rendered(section: Section, form: str, width: int) -> str:
+    """In a terminal, a table that is too wide gets taller headers, and a part for each workload."""
+    headers, lines = as_table(section)
+    if form != "table" or layout.fits((headers, lines), width):
+        return layout.render((headers, lines), form, width)
+    headers = [header.replace(" ", "\n", 1) for header in headers[1:]]
+    return "\n\n".join(
+        f"{layout.wrap([workload], width)}\n{layout.render((headers, [line[1:] for line in own]), form, width)}"
+        for workload, own in itertools.groupby(lines, key=lambda line: line[0])
+    )
 
 
 def format_sections(sections: list[Section], form: str, width: int = layout.WIDTH) -> str:
@@ -245,6 +253,6 @@ def format_sections(sections: list[Section], form: str, width: int = layout.WIDT
         return exports.write_csv(header, ([line.get(name) for name in header] for line in lines))
     parts = []
     for section in sections:
-        body = layout.render(as_table(section), form, width) if section.lines else "No row has the data for this."
+        body = _rendered(section, form, width) if section.lines else "No row has the data for this."
         parts.append(f"## {section.title}\n\n{body}" if form == "markdown" else f"{section.title}\n{body}")
     return "\n\n".join(parts)

@@ -35,7 +35,7 @@ def _sort_keys(row: Row) -> dict[str, Any]:
         "vs": row.vs_baseline,
         "rank": row.rank,
         "batch": row.batch_us,
-        "single": row.latency_p50_us,
+        "single": row.native_p50_us or row.latency_p50_us,
         "cycles": row.cycles_mean,
         "max": row.hw_latency_ns,
         "clock": row.clock_source,

@@ -51,7 +51,8 @@ def _tight(lines: list[list[str]], headers: list[str]) -> str:
 
 def _is_ours(cell: str) -> bool:
     """Whether the cell is only numbers, which need no escaping."""
-    return set(cell.removeprefix("< ").replace("skipped", "").replace("failed", "")) <= set("0123456789e.,-+/[] ")
+    bare = cell.removeprefix("< ").removesuffix("*").replace("skipped", "").replace("failed", "")
+    return set(bare) <= set("0123456789e.,-+/[] ")
 
 
 def _width(text: str) -> int:

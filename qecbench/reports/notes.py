@@ -73,8 +73,10 @@ def _of_row(row: Row) -> Iterator[tuple[_Kind, str]]:
         yield _Kind.DETAIL, _placement(row)
     if row.round_ns is not None:
         yield _Kind.DETAIL, _reaction(row)
-    if row.round_us is not None:
-        yield _Kind.DETAIL, f"streaming takes {cells.number(row.round_us)} µs per round"
+    if row.native_round_us is not None:
+        yield _Kind.DETAIL, f"streaming takes {cells.number(row.native_round_us)} µs per round"
+    elif row.round_us is not None:
+        yield _Kind.DETAIL, f"streaming takes {cells.number(row.round_us)} µs per round, through Python"
 
 
 def _of_table(rows: list[Row]) -> Iterator[tuple[_Kind, str]]:
@@ -100,6 +102,8 @@ def notes(rows: list[Row]) -> list[str]:
     lines = []
     for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
         lines += [f"{label} on {cells.workload_title(row)}: {text}" for _, text in _of_row(row)]
+    if any(row.is_timed_in_python for row in rows):
+        lines.append("A time with an asterisk includes a call from Python. Native times do not.")
     return lines + [text for _, text in _of_table(rows)]
 
 

@@ -57,7 +57,7 @@ def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
             if panels := _curve_panels(blocks, axis):
                 draw_blocks = functools.partial(_rates, styles=styles, axis=axis, measure="block error rate per round")
                 yield f"block-rate-vs-{axis}", _grid(panels, draw_blocks)
-        timed = [item for item in items if len(realtime.latencies(item[0])[0])]
+        timed = [item for item in items if realtime.latencies(item[0])]
         confident = [item for item in items if confidence.post_selection(item[0])]
         for name, chosen, draw in (
             ("accuracy-vs-latency", timed, _pareto),
@@ -67,8 +67,13 @@ def figures(results: Analysis) -> Iterator[tuple[str, Figure]]:
             ("calibration", [item for item in confident if item[1].errors], _calibration),
             ("post-selection", [item for item in confident if item[1].errors], _post_selection),
         ):
-            if panels := _grouped(chosen, lambda row: cells.workload_title(row)):
+            if panels := _grouped(chosen, _timed_title if chosen is timed else cells.workload_title):
                 yield name, _grid(panels, lambda ax, own, draw=draw: draw(ax, own, styles))  # type: ignore[misc]
+
+
+def _timed_title(row: Row) -> str:
+    """A reaction time and the time of a whole shot never share a panel."""
+    return f"{cells.workload_title(row)}: {'reaction time' if row.round_ns else 'whole shot'}"
 
 
 def _grouped(items: Sequence[Item], title: Callable[[Row], str]) -> dict[str, list[Item]]:
@@ -221,13 +226,25 @@ def pareto_front(points: Sequence[tuple[float, float]]) -> list[tuple[float, flo
     return front
 
 
-def _with_clock(label: str, row: Row) -> str:
+def _with_source(label: str, row: Row) -> str:
+    if row.is_timed_in_python:
+        return f"{label} (through Python)"
     return f"{label} ({row.clock_source} clock)" if row.clock_source else label
 
 
 def _marker(style: dict[str, Any], row: Row) -> dict[str, Any]:
-    """Hollow where the clock is assumed."""
-    return style | {"markerfacecolor": "white"} if row.clock_source == "assumed" else style
+    """Hollow where the clock is assumed, or the time is partly Python's."""
+    return style | {"markerfacecolor": "white"} if row.clock_source == "assumed" or row.is_timed_in_python else style
+
+
+def _time_label(items: list[Item]) -> str:
+    return "time from the last round to the answer (µs)" if items[0][1].round_ns else "time of one whole shot (µs)"
+
+
+def _latencies(stored: StoredRow) -> realtime.Latencies:
+    found = realtime.latencies(stored)
+    assert found is not None
+    return found
 
 
 def _area(ax: Axes, items: list[Item], styles: Styles) -> None:
@@ -240,22 +257,22 @@ def _area(ax: Axes, items: list[Item], styles: Styles) -> None:
 def _pareto(ax: Axes, items: list[Item], styles: Styles) -> None:
     points = []
     for stored, row, label in items:
-        values, counts = realtime.latencies(stored)
-        mean = max(float(np.average(values, weights=counts)), 1e-4)
-        _points(ax, [mean], [row], _with_clock(label, row), linestyle="none", **_marker(styles[label], row))
+        mean = max(_latencies(stored).mean, 1e-4)
+        _points(ax, [mean], [row], _with_source(label, row), linestyle="none", **_marker(styles[label], row))
         points.append((mean, row.ler or row.ler_high or 1.0))
     ax.step(*zip(*pareto_front(points), strict=True), where="post", color="grey", linewidth=1, label=" Pareto front")
-    ax.set(xlabel="mean latency of one shot (µs)", ylabel="logical error rate per shot")
+    ax.set(xlabel=f"mean {_time_label(items)}", ylabel="logical error rate per shot")
     _logarithmic(ax, "xy")
 
 
 def _tails(ax: Axes, items: list[Item], styles: Styles) -> None:
     for stored, row, label in items:
-        values, counts = realtime.latencies(stored)
+        latencies = _latencies(stored)
+        values, counts = latencies.values, latencies.counts
         at_least = counts[::-1].cumsum()[::-1] / counts.sum()
-        name, style = f" {_with_clock(label, row)}", _marker(styles[label], row)
+        name, style = f" {_with_source(label, row)}", _marker(styles[label], row)
         ax.step(np.maximum(values, 1e-4), at_least, where="pre", label=name, markevery=[-1], **style)
-    ax.set(xlabel="latency of one shot (µs)", ylabel="share of shots at least this slow")
+    ax.set(xlabel=_time_label(items), ylabel="share of shots at least this slow")
     _logarithmic(ax, "xy")
 
 

@@ -43,17 +43,33 @@ def changes(old: StoredRow, new: StoredRow, *, pairs: int, time_tolerance: float
     confidence = 1 - _FALSE_ALARMS / (4 * pairs)
     before, after = make_rows([old])[0], make_rows([new])[0]
     yield Change("error rate", before.ler, after.ler, _rate_verdict(old, new, before, after, confidence))
-    first, second = old.header.timing, new.header.timing
-    if first and second and first.single_us and second.single_us:
-        for measure, samples, times in (
-            ("batch µs", (first.batch_us, second.batch_us), (before.batch_us, after.batch_us)),
-            ("single µs", (first.single_us, second.single_us), (before.latency_p50_us, after.latency_p50_us)),
-        ):
-            verdict = _verdict(*_time_ratio(*samples, confidence), time_tolerance)
-            alike = first.processor == second.processor
-            yield Change(measure, *times, verdict if alike else "timed on different processors")
+    yield from _time_changes(old, new, before, after, confidence, time_tolerance)
     if before.cycles_max is not None and after.cycles_max is not None:
         yield from _cycle_changes(old, new, confidence)
+
+
+def _time_changes(
+    old: StoredRow, new: StoredRow, before: Row, after: Row, confidence: float, tolerance: float
+) -> Iterator[Change]:
+    """Single shots are compared by their native times, if both rows have them."""
+    first, second = old.header.timing, new.header.timing
+    if not (first and second and first.single_us and second.single_us):
+        return
+    singles = [first.single_us, second.single_us]
+    medians = before.latency_p50_us, after.latency_p50_us
+    if first.native_us and second.native_us:
+        singles = [[time for time, shots in own.native_us for _ in range(shots)] for own in (first, second)]
+        medians = before.native_p50_us, after.native_p50_us
+    for measure, samples, times in (
+        ("batch µs", [first.batch_us, second.batch_us], (before.batch_us, after.batch_us)),
+        ("single µs", singles, medians),
+    ):
+        verdict = _verdict(*_time_ratio(samples[0], samples[1], confidence), tolerance)
+        if first.processor != second.processor:
+            verdict = "timed on different processors"
+        elif (first if verdict == "better" else second).was_busy and verdict != "same":
+            verdict = "timed on a busy machine"
+        yield Change(measure, *times, verdict)
 
 
 def _time_ratio(old: list[float], new: list[float], confidence: float) -> tuple[float, float]:

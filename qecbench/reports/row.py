@@ -80,11 +80,25 @@ class Row:
     seeds: list[int] | None = dataclasses.field(default=None, hash=False)
     rank: int | None = None
     effective_errors: float | None = None
+    batch_us_low: float | None = None
+    batch_us_high: float | None = None
+    overhead_us: float | None = None
+    native_mean_us: float | None = None
+    native_p50_us: float | None = None
+    native_p99_us: float | None = None
+    native_p999_us: float | None = None
+    native_round_us: float | None = None
+    cycles_per_round: float | None = None
 
     @property
     def is_plain(self) -> bool:
         """Whether the rate is the errors over the shots kept."""
         return is_direct(self.estimator) and self.shots_drawn in (None, self.shots)
+
+    @property
+    def is_timed_in_python(self) -> bool:
+        """Whether its only time for one shot includes a call from Python."""
+        return self.latency_p50_us is not None and self.native_p50_us is None
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

@@ -14,12 +14,13 @@ from qecbench.estimators.estimator import Estimator, Rate
 from qecbench.estimators.evidence import Evidence
 from qecbench.plugins.fingerprints.identity import reference_name
 from qecbench.reports.row import Row
-from qecbench.statistics import intervals
+from qecbench.statistics import intervals, realtime
 from qecbench.store.header import RowHeader, StoredRow
 from qecbench.store.repeat import Repeat
 from qecbench.store.tally import Sample
 
 _SHOTS_BEYOND = 10  # a percentile is given once so many shots lie beyond it
+_BUSY = "timed while the machine was busy; the next run times it again"
 
 
 def described(header: RowHeader, estimator: type[Estimator]) -> Row:
@@ -52,24 +53,45 @@ def described(header: RowHeader, estimator: type[Estimator]) -> Row:
 
 
 def with_costs(row: Row, header: RowHeader, evidence: Evidence) -> Row:
-    row = dataclasses.replace(
+    return dataclasses.replace(
         row,
         decoded=sum(result.decoded for result in evidence.results) if header.has_shots else None,
         seconds=round(evidence.seconds, 3),
         setup_seconds=round(header.setup_seconds or 0, 3) if header.has_shots else None,
         repeats=sum(isinstance(result, Repeat) for result in evidence.results) or None,
     )
-    if (timing := header.timing) is None or not timing.single_us:
+
+
+def with_times(row: Row, stored: StoredRow) -> Row:
+    if (timing := stored.header.timing) is None or not timing.single_us:
         return row
-    singles, batch = timing.single_us, float(np.mean(timing.batch_us))
-    return dataclasses.replace(
+    singles = timing.single_us
+    row = dataclasses.replace(
         row,
-        batch_us=round(batch, 4) if batch >= 0.01 else float(f"{batch:.3g}"),
+        batch_us=_rounded(float(np.mean(timing.batch_us))),
+        batch_us_low=_rounded(min(timing.batch_us)),
+        batch_us_high=_rounded(max(timing.batch_us)),
         latency_p50_us=round(float(np.median(singles)), 3),
         latency_p99_us=round(float(np.quantile(singles, 0.99)), 3) if len(singles) >= 100 else None,
+        overhead_us=timing.overhead_us,
         round_us=timing.round_us,
+        native_round_us=_rounded(float(np.mean(timing.rounds_us))) if timing.rounds_are_native else None,
         timed_on=f"{timing.processor} ({timing.host})",
+        notes=[*row.notes, _BUSY] if timing.was_busy else row.notes,
     )
+    if (native := realtime.latencies(stored)) is None or native.source != "native":
+        return row
+    return dataclasses.replace(
+        row,
+        native_mean_us=_rounded(native.mean),
+        native_p50_us=native.quantile(0.5),
+        native_p99_us=native.quantile(0.99) if native.counts.sum() >= 100 else None,
+        native_p999_us=native.quantile(0.999) if native.counts.sum() >= _SHOTS_BEYOND * 1000 else None,
+    )
+
+
+def _rounded(microseconds: float) -> float:
+    return round(microseconds, 4) if microseconds >= 0.01 else float(f"{microseconds:.3g}")
 
 
 def with_counts(row: Row, header: RowHeader, evidence: Evidence, shown: Sample) -> Row:
@@ -151,9 +173,11 @@ def with_cycles(row: Row, stored: StoredRow) -> Row:
         value = values[bisect.bisect_left(reached, shots - shots // many)]
         return round(value * clock, 6) if shots >= _SHOTS_BEYOND * many else None
 
+    work = realtime.measured_work(stored) if stored.work_counts() else None
     return dataclasses.replace(
         row,
         cycles_mean=mean,
+        cycles_per_round=round(1000 * work.mean / clock / row.rounds, 4) if work and row.rounds else None,
         cycles_max=most,
         clock_ns=clock,
         hw_latency_ns=round(most * clock, 6),

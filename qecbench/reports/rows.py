@@ -58,7 +58,7 @@ def _measured(side: Side, rate: Rate) -> Row:
     row = row_fields.described(stored.header, estimator_of(stored.header))
     if stored.header.has_shots:
         row = dataclasses.replace(row, seeds=sorted({seed for seed, _ in [*stored.tallies, *stored.repeats]}))
-    row = row_fields.with_costs(row, stored.header, evidence)
+    row = row_fields.with_times(row_fields.with_costs(row, stored.header, evidence), stored)
     if rate.counts is not None:
         row = row_fields.with_counts(row, stored.header, evidence, rate.counts)
     return row_fields.with_cycles(row_fields.with_rate(row, rate), stored)

@@ -34,6 +34,13 @@ def _pair(first: str, second: str) -> str:
     return cells.MISSING if first == cells.MISSING else f"{first}/{second}"
 
 
+def _single(row: Row) -> str:
+    """The native time where there is one. A time through Python is marked."""
+    if row.native_p50_us is not None:
+        return _pair(cells.number(row.native_p50_us), cells.number(row.native_p99_us))
+    return _pair(cells.number(row.latency_p50_us), cells.number(row.latency_p99_us)) + "*" * row.is_timed_in_python
+
+
 def _label(value: float | None) -> str:
     return cells.MISSING if value is None else f"{value:g}"
 
@@ -56,7 +63,7 @@ def columns(rows: list[Row]) -> dict[str, list[str]]:
         ),
         "rank": [cells.count(row.rank) for row in rows],
         "batch\nµs": [cells.number(row.batch_us) for row in rows],
-        "single µs\np50/p99": [_pair(cells.number(r.latency_p50_us), cells.number(r.latency_p99_us)) for r in rows],
+        "single µs\np50/p99": [_single(row) for row in rows],
     }
     if any(row.cycles_max is not None for row in rows):
         table["cycles\nmean/max"] = [_pair(cells.number(row.cycles_mean), str(row.cycles_max)) for row in rows]
@@ -97,6 +104,8 @@ def _terminal(rows: list[Row], width: int) -> str:
             del table[name]
             if (value := values.pop()) != cells.MISSING:
                 shared[name] = value if name == "workload" else f"{name}={value}"
+    if any(row.is_timed_in_python for row in rows):
+        shared["*"] = "(* includes a Python call)"
     if _fitting(table, width) or not table.keys() & set(_WORKLOAD):
         parts = [_captioned(table, [*shared.values()], width)]
     else:

@@ -15,7 +15,7 @@ from qecbench.reports.analysis import Analysis
 from qecbench.reports.html import write_report
 from qecbench.reports.plots import figures, pareto_front
 from qecbench.reports.rows import make_rows
-from qecbench.store.header import Timing
+from qecbench.store.timing import Timing
 
 HOSTILE = "=1+1 | <script>alert(1)</script> [x](y) *b* $\\frac$ \x1b[31m\nnext"
 

@@ -8,7 +8,8 @@ from qecbench.reports.analysis import Analysis
 from qecbench.reports.regressions import changes
 from qecbench.reports.rows import make_rows
 from qecbench.statistics import confidence
-from qecbench.store.header import StoredRow, Timing
+from qecbench.store.header import StoredRow
+from qecbench.store.timing import Timing
 
 
 def lines(name, records, **settings):

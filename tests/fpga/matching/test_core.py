@@ -58,3 +58,13 @@ def test_what_the_core_cannot_take():
         MatchingCore(workload(distances=3, noise="code-capacity", basis="xz").problem)
     with pytest.raises(qecbench.InputError, match="window is at most 10"):
         MatchingCore(workload(distances=3).problem, window=11)
+
+
+def test_a_core_that_falls_behind_in_every_round_has_a_backlog_that_grows(cli, tmp_path):
+    cores = f"{SMALL}:round_ns=40,{SMALL}:round_ns=1000"
+    cli(f"run --decoders {cores} --distances 3 --rounds 60 --shots 20 --out", tmp_path)
+    hurried, calm = cli("report --analysis real-time --round-us 0.04 --format json", tmp_path).rows["real-time"]
+    assert (hurried["backlog"], calm["backlog"], calm["queue_rounds"]) == ("grows", "bounded", 1)
+    row = qecbench.report(tmp_path)[0]
+    # Each round leaves so many cycles undone, and they add up to the reaction time, near enough.
+    assert 60 * (row.cycles_per_round - 4) == pytest.approx(row.cycles_mean, rel=0.2)
