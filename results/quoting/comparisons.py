@@ -31,11 +31,11 @@ def pruning_steps() -> None:
     body = []
     for decoder, step in steps.items():
         row, latency = find("main", decoder, distance=7, p=0.001), published(CICERO, "latency", decoder, 7)
-        ours = f"{cells.number(row.latency_p50_us)} µs"
+        ours = f"{cells.number(row.native_p50_us or row.latency_p50_us)} µs" if row.latency_p50_us else "-"
         if decoder == "gnn-quantized":
             ours += f"; the core's worst case is {printed('verify.txt')['30'][-1]} ns, simulated"
-        body.append([step, published(CICERO, "ratio", decoder, 7), cells.ratio(row), row.errors_seen, latency, ours])
-    header = ["step", "against MWPM, published", "measured", "our errors", "latency, published", "measured"]
+        body.append([step, published(CICERO, "ratio", decoder, 7), cells.ratio(row), latency, ours])
+    header = ["step", "against MWPM, published", "measured", "latency, published", "measured"]
     print_table(header, body)
 
 

@@ -10,13 +10,13 @@ import qecbench
 from qecbench.reports import cells
 from qecbench_neural.weights.catalogue import listing
 from qecbench_neural.weights.checkpoint import read_header
-from sources import benchmark, find, leaderboard, lines, print_table, printed, quoted_rows
+from sources import benchmark, find, leaderboard, lines, print_table, printed
 
 DISTANCES = (3, 5, 7)
 
 
 def _rate(row: qecbench.Row) -> str:
-    return f"{cells.rate(row)} ({cells.count(row.errors)} errors)"
+    return f"{cells.rate(row)} ({cells.count(row.errors)} errors)" if row.is_plain else cells.rate(row)
 
 
 def _against_sinter(test: str, what: str, target: float) -> str:
@@ -58,7 +58,7 @@ def headlines() -> None:
 
 def ratios(p: float, *decoders: str, distances: Sequence[int] = DISTANCES) -> None:
     """Rows of the main table, against MWPM."""
-    ran = {(row.decoder, row.distance): row for row in quoted_rows("main") if row.p == p}
+    ran = {(row.decoder, row.distance): row for row in leaderboard("main") if row.p == p}
     body = [["MWPM's rate", *(_rate(ran["mwpm", d]) for d in distances)]]
     for decoder in decoders:
         body.append(
@@ -186,6 +186,23 @@ def targets() -> None:
             f"`{ours}` against `{theirs}` at d=7, {what} | {target_text}× the time | "
             f"{a / b:.2g}× ({cells.number(a)} µs against {cells.number(b)} µs)"
         )
+    f = benchmark("known_native_times")
+    body.append(f"the native median of a C decoder that spins for 2 µs | within 15% | {f['spin_us']:.2f} µs")
+    body.append(f"and of one that does nothing | under 0.1 µs | {f['nothing_us']:.3f} µs")
+    f = benchmark("single_shots")
+    body.append(
+        "`gnn-matching`'s mean native time at d=7 | at most twice its batch time | "
+        f"{f['native_mean_us']:.2f} µs against {f['batch_us']:.2f} µs"
+    )
+    body.append(
+        "one shot through Python, for it and for `gnn-quantized` at d=3 | under 10 µs | "
+        f"{f['latency_p50_us']:.1f} µs and {f['quantized_p50_us']:.1f} µs"
+    )
+    f = benchmark("timing_is_steady")
+    body.append(
+        "the default rows' batch, Python and native times, in five runs | within 20% of their medians | "
+        f"{f['batch_us']:.0%}, {f['latency_p50_us']:.0%} and {f['native_p50_us']:.0%} at worst"
+    )
     for name in ("gnn-gru", "rnn"):
         f = benchmark(f"streaming_is_flat[{name}]")
         body.append(

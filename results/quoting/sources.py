@@ -29,16 +29,9 @@ def leaderboard(study: str, file: str = "leaderboard.csv") -> list[qecbench.Row]
     return [qecbench.Row(**{k: value(k, v) for k, v in line.items()}) for line in lines(f"{study}/{file}")]
 
 
-def quoted_rows(study: str, file: str = "leaderboard.csv") -> list[qecbench.Row]:
-    """The leaderboard, without the rows under `auto` that repeat a directly sampled one."""
-    rows = leaderboard(study, file)
-    direct = {(row.workload_key, row.decoder) for row in rows if not row.auto}
-    return [row for row in rows if not row.auto or (row.workload_key, row.decoder) not in direct]
-
-
 def find(study: str, decoder: str, file: str = "leaderboard.csv", **labels: Any) -> qecbench.Row:
     """The one row with these labels."""
-    rows = quoted_rows(study, file)
+    rows = leaderboard(study, file)
     (row,) = (r for r in rows if r.decoder == decoder and all(r[k] == v for k, v in labels.items()))
     return row
 
