@@ -29,7 +29,7 @@ PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs"
 BLOCKS = {
     name: found
     for name, path in PAGES.items()
-    if (found := re.findall(r"```(sh|python|toml|systemverilog)\n(.*?)```", path.read_text(), re.DOTALL))
+    if (found := re.findall(r"```(sh|python|toml|systemverilog|c)\n(.*?)```", path.read_text(), re.DOTALL))
 }
 
 # The first pattern that a command matches gives its added flags.
@@ -44,6 +44,7 @@ SHRINKING = {
     "qecbench fpga synth": "--elaborate-only --multipliers 32 --max-nodes 2 --detectors 8",
     "sinter collect": "--max_shots 100 --quiet",
     "pip install": "--quiet --no-deps --no-build-isolation --no-index --target site",
+    "cc ": "-Wall -Werror",
     "pytest": "--benchmark-disable -p no:cacheprovider",
     "make": f"--dry-run --directory {shlex.quote(str(ROOT))}",
     "": "",
