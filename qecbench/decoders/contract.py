@@ -94,14 +94,14 @@ def hold_to_decode(
     whole: NativePath | None, stream: NativePath | None, problem: Problem, detections: np.ndarray, expected: np.ndarray
 ) -> None:
     """Runs the shots through each native path as the timing pass does, a row at a time."""
-    for name, path in (("native", whole), ("native_stream", stream)):
-        for shot in range(len(detections) if path else 0):
-            assert path is not None
-            rows = detections[shot : shot + 1]
-            rows = round_after_round(problem, rows) if path is stream else rows
-            answers = [path.observables(rows[index : index + 1]) for index in range(len(rows))]
-            if not np.array_equal(answers[-1], expected[shot : shot + 1]):
-                raise ContractError(f"{name} gives other observables than decode")
+    for shot in range(len(detections)):
+        own, answer = detections[shot : shot + 1], expected[shot : shot + 1]
+        if whole is not None and not np.array_equal(whole.observables(own), answer):
+            raise ContractError("native gives other observables than decode")
+        if stream is not None:
+            *_, last = (stream.observables(row[None]) for row in round_after_round(problem, own))
+            if not np.array_equal(last, answer):
+                raise ContractError("native_stream gives other observables than decode")
 
 
 def _first_difference(expected: Answers, found: Answers) -> str | None:

@@ -73,7 +73,7 @@ class LocalPool:
         return self._workers[slot].decoded
 
     def warm_up(self, workers: int) -> None:
-        for worker in self._workers[: min(workers, self._size)]:
+        for worker in self._workers[:workers]:
             worker.start()
 
     def rest(self) -> None:

@@ -173,11 +173,12 @@ def with_cycles(row: Row, stored: StoredRow) -> Row:
         value = values[bisect.bisect_left(reached, shots - shots // many)]
         return round(value * clock, 6) if shots >= _SHOTS_BEYOND * many else None
 
-    work = realtime.measured_work(stored) if stored.work_counts() else None
+    pairs = stored.work_counts()
+    work = sum(own * count for (_, own), count in pairs.items())
     return dataclasses.replace(
         row,
         cycles_mean=mean,
-        cycles_per_round=round(1000 * work.mean / clock / row.rounds, 4) if work and row.rounds else None,
+        cycles_per_round=round(work / pairs.total() / row.rounds, 4) if pairs and row.rounds else None,
         cycles_max=most,
         clock_ns=clock,
         hw_latency_ns=round(most * clock, 6),
