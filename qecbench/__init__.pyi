@@ -19,6 +19,8 @@ from .errors import InputError as InputError
 from .errors import Unsupported as Unsupported
 from .errors import unknown_name as unknown_name
 from .plugins.c_interface.build import include_folder as include_folder
+from .plugins.compiling import njit as njit
+from .plugins.compiling import njit_in_place as njit_in_place
 from .plugins.fingerprints.identity import code_fingerprint as code_fingerprint
 from .plugins.fingerprints.identity import decoder_fingerprint as decoder_fingerprint
 from .plugins.fingerprints.numba_cache import guard_numba_cache as guard_numba_cache

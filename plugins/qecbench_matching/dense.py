@@ -11,7 +11,7 @@ import scipy.sparse
 import scipy.sparse.csgraph
 
 import qecbench
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.events import ranked_events
 from qecbench_matching.sums import WINDOW, Workspace, band, matching_logit
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 
 
 @njit(inline="always")

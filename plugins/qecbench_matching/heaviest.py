@@ -4,7 +4,7 @@ import numpy as np
 import pymatching
 import scipy.sparse
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.edges import Edges
 from qecbench_matching.sums import FLOOR
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from numba.typed import List
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 
 
 def compiled_list(items: Sequence[Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.edges import Edges
 from qecbench_matching.events import float_list, integer_list
 

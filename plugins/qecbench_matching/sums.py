@@ -13,7 +13,7 @@ the shares of the total that the beam cut off, added over the events.
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 
 WINDOW = 62
 BEAM = 256

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_fpga.beam_matching import kernel
 from qecbench_fpga.beam_matching.beam import Beam
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import read_events
 
 

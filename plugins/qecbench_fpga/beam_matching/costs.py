@@ -5,7 +5,7 @@ So the least of several is the cheapest, and it brings its parity along. Savings
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 
 NO_PATH = 127 << 1  # the largest cost, which stands for any that is larger
 

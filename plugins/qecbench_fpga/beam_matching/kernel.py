@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecbench import njit, njit_in_place
 from qecbench_fpga.beam_matching.beam import Beam
 from qecbench_fpga.beam_matching.costs import NO_PATH, minus, plus
 from qecbench_fpga.beam_matching.tables import BOUNDARY, Tables
-from qecbench_matching.compiling import njit, njit_in_place
 from qecbench_matching.events import ranked_events
 
 SLOTS = 16  # for fired witnesses

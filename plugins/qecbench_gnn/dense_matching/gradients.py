@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.sums import MAX_LOGIT, WINDOW, Workspace, band, matching_logit, matching_shares
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.events import integer_list
 from qecbench_matching.sums import WINDOW
 

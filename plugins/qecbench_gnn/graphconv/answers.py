@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 import qecbench
+from qecbench import njit
 from qecbench_gnn.graphconv import kernel
 from qecbench_gnn.graphconv.folded import FoldedNetwork
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import count_events, read_events
 
 

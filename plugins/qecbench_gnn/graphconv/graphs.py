@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 import qecbench
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.dense import DecodingGraph
 from qecbench_neural.geometry import lattice_sites, positions, standardised
 

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from numba.extending import overload
 
+from qecbench import njit
 from qecbench_gnn.graphconv.graphs import fill_adjacency
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import read_events
 
 _FUSED = {"contract", "reassoc", "nsz"}

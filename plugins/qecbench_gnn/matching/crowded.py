@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_gnn.matching.shortcuts import find_ports, sums_by_order
 from qecbench_gnn.matching.tables import Tables
 from qecbench_gnn.matching.witnesses import find_witnesses
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import ranked_events
 from qecbench_matching.heaviest import heaviest_logit, heaviest_parity
 from qecbench_matching.sums import Workspace

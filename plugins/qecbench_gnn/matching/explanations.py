@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_gnn.matching.shortcuts import ORDERS, Ports, find_ports, follow_links, sums_by_order
 from qecbench_gnn.matching.tables import Tables
 from qecbench_gnn.matching.witnesses import UNLIKELY_WITNESS, Witnesses, find_witnesses
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import float_list, integer_list, ranked_events, read_events
 from qecbench_matching.sums import MAX_LOGIT, WINDOW, Workspace, matching_shares
 

@@ -7,11 +7,11 @@ import numba
 import numpy as np
 
 import qecbench
+from qecbench import njit, njit_in_place
 from qecbench_gnn.matching.crowded import crowded_logit
 from qecbench_gnn.matching.explanations import Explanations, explain
 from qecbench_gnn.matching.plain import plain_logit
 from qecbench_gnn.matching.tables import Tables
-from qecbench_matching.compiling import njit, njit_in_place
 from qecbench_matching.events import ranked_events
 from qecbench_matching.lists import compiled_list
 from qecbench_matching.sums import CROWDED, Workspace, band, workspace

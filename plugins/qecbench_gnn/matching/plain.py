@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_gnn.matching.tables import Tables
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import ranked_events
 from qecbench_matching.path_sums import PathSums, find
 from qecbench_matching.sums import WINDOW, Workspace, band, matching_logit

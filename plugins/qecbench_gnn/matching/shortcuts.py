@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_gnn.matching.tables import Tables
 from qecbench_gnn.matching.witnesses import Witnesses
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import integer_list
 
 ORDERS = 4  # paths take up to three shortcuts

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qecbench import njit
 from qecbench_gnn.matching.plain import fill_weights
 from qecbench_gnn.matching.tables import Tables
-from qecbench_matching.compiling import njit
 from qecbench_matching.events import float_list, integer_list
 from qecbench_matching.path_sums import PathSums, find
 from qecbench_matching.sums import WINDOW, Workspace, band, matching_shares

@@ -8,7 +8,7 @@ import torch
 from torch import nn
 from torch_geometric.nn import GraphConv, global_mean_pool
 
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_neural.geometry import standardised
 
 

@@ -8,7 +8,7 @@ near one half, on top of ordinary noise. Their true labels are biased; only a te
 import numpy as np
 
 import qecbench
-from qecbench_matching.compiling import njit
+from qecbench import njit
 from qecbench_matching.dense import DecodingGraph, parity_resolvent, spectral_radius
 from qecbench_matching.events import integer_list
 
