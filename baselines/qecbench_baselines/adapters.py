@@ -22,6 +22,8 @@ Symptom = tuple[tuple[int, ...], tuple[int, ...]]
 Error = tuple[float, list[Symptom]]
 Basis = Literal["observables", "all"]
 
+_FEW_FAULTS = 4  # per detector. A bicycle code has 3 under code-capacity noise, and over 30 in a circuit
+
 
 def require_library(module: str, extra: str) -> Any:
     try:
@@ -51,6 +53,16 @@ def build_dem(errors: Iterable[Error], detectors: int, observables: int) -> stim
 
 def is_graphlike(dem: stim.DetectorErrorModel) -> bool:
     return bool(np.all(np.diff(qecbench.Decomposition.from_dem(dem, shortened=True).detector_starts) <= 2))
+
+
+def usual_basis(problem: qecbench.Problem) -> Basis:
+    """For a model that is not graphlike. In a circuit, the authors of BP+OSD and Relay-BP decode one basis."""
+    return "all" if len(problem.faults) <= _FEW_FAULTS * problem.num_detectors else "observables"
+
+
+def overridden(settings: Any, **options: Any) -> Any:
+    """A dataclass of settings, with the options that the user gave. Those that are None were not given."""
+    return dataclasses.replace(settings, **{name: value for name, value in options.items() if value is not None})
 
 
 class LibraryDecoder(qecbench.Decoder):
@@ -84,6 +96,13 @@ class LibraryDecoder(qecbench.Decoder):
         self._idle = dem.num_errors == 0
         return None if self._idle else dem
 
+    def faults_of(self, dem: stim.DetectorErrorModel, basis: Basis = "all") -> qecbench.Faults:
+        """The faults of the model that `prepare` gave."""
+        from qecbench_baselines.bases import observables_basis
+
+        faults = self._problem.faults if dem is self._problem.dem else qecbench.Faults.from_dem(dem)
+        return faults if basis == "all" else observables_basis(faults, self._problem)
+
     def _ordinary(self, dem: stim.DetectorErrorModel, flips: tuple[np.ndarray, np.ndarray]) -> stim.DetectorErrorModel:
         errors, changes = qecbench.Decomposition.from_dem(dem), {}
         for error in range(len(errors.probabilities)) if self._ignored else _unusual_errors(dem):
@@ -116,7 +135,7 @@ class LibraryDecoder(qecbench.Decoder):
 def _unusual_errors(dem: stim.DetectorErrorModel, *, shortened: bool = False) -> list[int]:
     errors = qecbench.Decomposition.from_dem(dem, whole=True, shortened=shortened)
     unusual = (errors.probabilities > 0.5) | (errors.probabilities == 0) | (np.diff(errors.detector_starts) == 0)
-    repeats = qecbench.Decomposition.from_dem(dem, shortened=True).repeats_targets
+    repeats = errors.repeats_targets and qecbench.Decomposition.from_dem(dem, shortened=True).repeats_targets
     return np.flatnonzero(unusual | repeats).tolist()
 
 
@@ -129,9 +148,9 @@ class MatrixDecoder(LibraryDecoder):
 
     flag_names: tuple[str, ...] = ()
 
-    def matrices(self, dem: stim.DetectorErrorModel | None) -> tuple[Any, np.ndarray] | None:
+    def matrices(self, dem: stim.DetectorErrorModel | None, basis: Basis = "all") -> tuple[Any, np.ndarray] | None:
         """The check matrix, with no empty row or column, and the priors. None if nothing is left to decode."""
-        faults = None if dem is None else qecbench.Faults.from_dem(dem)
+        faults = None if dem is None else self.faults_of(dem, basis)
         if faults is None or not len(faults.detectors):
             self._idle, self._rows = True, np.zeros(0, dtype=int)
             return None

@@ -33,6 +33,11 @@ def _rows(starts: np.ndarray, items: np.ndarray) -> Iterator[tuple[int, ...]]:
     return (tuple(listed[start:end]) for start, end in itertools.pairwise(starts.tolist()))
 
 
+def _only(starts: np.ndarray, items: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    kept = wanted[items]
+    return np.concatenate([[0], np.cumsum(kept)]).astype(starts.dtype)[starts], items[kept]
+
+
 def combined(parts: list[Symptom]) -> Symptom:
     """The symptom of all the parts at once: what is flipped twice is not flipped."""
     if len(parts) == 1:
@@ -63,19 +68,35 @@ class Faults:
 
     @classmethod
     def from_dem(cls, dem: stim.DetectorErrorModel) -> Faults:
-        from qecbench.workloads.symptoms import merge_equal, take
-
         errors = Decomposition.from_dem(dem, whole=True)
         table = errors.detector_starts, errors.detectors, errors.observable_starts, errors.observables
-        _, members, probabilities = merge_equal(errors.probabilities, table)
-        kept = (probabilities > 0) & (np.diff(errors.detector_starts) + np.diff(errors.observable_starts) > 0)[members]
-        return cls(
-            dem.num_detectors,
-            dem.num_observables,
-            probabilities[kept],
-            *take(errors.detector_starts, errors.detectors, members[kept]),
-            *take(errors.observable_starts, errors.observables, members[kept]),
+        return cls(dem.num_detectors, dem.num_observables, errors.probabilities, *table)._merged()[0]
+
+    def restricted(self, detectors: np.ndarray, observables: np.ndarray) -> tuple[Faults, np.ndarray]:
+        """The faults as some detectors and observables see them, given one boolean for each of those.
+
+        The second result gives each fault's place in the first, or -1 if it flips none of them.
+        """
+        table = (
+            *_only(self.detector_starts, self.detectors, detectors),
+            *_only(self.observable_starts, self.observables, observables),
         )
+        return Faults(self.num_detectors, self.num_observables, self.probabilities, *table)._merged()
+
+    def _merged(self) -> tuple[Faults, np.ndarray]:
+        from qecbench.workloads.symptoms import merge_equal, take
+
+        table = self.detector_starts, self.detectors, self.observable_starts, self.observables
+        groups, members, probabilities = merge_equal(self.probabilities, table)
+        kept = (probabilities > 0) & (np.diff(self.detector_starts) + np.diff(self.observable_starts) > 0)[members]
+        merged = Faults(
+            self.num_detectors,
+            self.num_observables,
+            probabilities[kept],
+            *take(self.detector_starts, self.detectors, members[kept]),
+            *take(self.observable_starts, self.observables, members[kept]),
+        )
+        return merged, np.where(kept, np.cumsum(kept) - 1, -1)[groups]
 
     def __len__(self) -> int:
         return len(self.probabilities)
