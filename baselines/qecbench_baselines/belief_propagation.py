@@ -8,12 +8,18 @@ from typing import Any, Literal
 import numpy as np
 
 import qecbench
-from qecbench_baselines.adapters import Basis, MatrixDecoder, is_graphlike, require_at_least, require_library
+from qecbench_baselines.adapters import (
+    Basis,
+    MatrixDecoder,
+    is_graphlike,
+    overridden,
+    require_at_least,
+    require_library,
+    usual_basis,
+)
 
 Method = Literal["product_sum", "minimum_sum"]
 Schedule = Literal["parallel", "serial"]
-
-_FEW_FAULTS = 4  # per detector. A bicycle code has 3 under code-capacity noise, and over 30 in a circuit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +31,13 @@ class Settings:
     iterations: int
     schedule: Schedule = "parallel"
     scaling: float = 0.0
+
+
+# Each with its order of OSD.
+_PRESETS = {
+    "bravyi": (Settings("observables", "minimum_sum", 10_000), 7),
+    "mueller": (Settings("observables", "minimum_sum", 80, scaling=1.0), 10),
+}
 
 
 class Bp(MatrixDecoder):
@@ -42,22 +55,22 @@ class Bp(MatrixDecoder):
         iterations: int | None = None,
         method: Method | None = None,
         schedule: Schedule = "parallel",
-        scaling: float = 0.0,
+        scaling: float | None = None,
         basis: Basis | None = None,
     ) -> None:
         """An option that is left out follows the kind of problem."""
-        from qecbench_baselines.bases import observables_basis
-
-        given: dict[str, Any] = {"iterations": iterations, "method": method, "basis": basis}
-        defaults = self._defaults(problem)
-        chosen = {name: value for name, value in given.items() if value is not None}
-        self._settings = settings = dataclasses.replace(defaults, schedule=schedule, scaling=scaling, **chosen)
+        self._settings = settings = overridden(
+            self._defaults(problem),
+            iterations=iterations,
+            method=method,
+            schedule=schedule,
+            scaling=scaling,
+            basis=basis,
+        )
         require_at_least(1, iterations=settings.iterations)
-        require_at_least(0, scaling=scaling)
+        require_at_least(0, scaling=settings.scaling)
         ldpc = require_library("ldpc", "ldpc")
-        if (dem := self.prepare(problem)) is not None and settings.basis == "observables":
-            dem = observables_basis(dem, problem)
-        if matrices := self.matrices(dem):
+        if matrices := self.matrices(self.prepare(problem), settings.basis):
             self._decoder = self._build(
                 ldpc,
                 matrices[0],
@@ -65,15 +78,14 @@ class Bp(MatrixDecoder):
                 max_iter=settings.iterations,
                 bp_method=settings.method,
                 schedule=schedule,
-                ms_scaling_factor=scaling,
+                ms_scaling_factor=settings.scaling,
             )
 
     def _defaults(self, problem: qecbench.Problem) -> Settings:
         if is_graphlike(problem.dem):
             # Short loops keep BP from converging on both bases. Post-processing then wants its early beliefs.
             return Settings("observables", "minimum_sum", 30) if self.may_guess else Settings("all", "minimum_sum", 5)
-        sparse = len(problem.faults) <= _FEW_FAULTS * problem.num_detectors
-        return Settings("all" if sparse else "observables", "minimum_sum", 1000)
+        return Settings(usual_basis(problem), "minimum_sum", 1000)
 
     def _build(self, ldpc: Any, checks: Any, **settings: Any) -> Any:
         return ldpc.BpDecoder(checks, input_vector_type="syndrome", **settings)
@@ -102,16 +114,21 @@ class BpOsd(Bp):
         self,
         problem: qecbench.Problem,
         *,
-        order: int = 7,
+        preset: Literal["bravyi", "mueller"] | None = None,
+        order: int | None = None,
         iterations: int | None = None,
         method: Method | None = None,
         schedule: Schedule = "parallel",
-        scaling: float = 0.0,
+        scaling: float | None = None,
         basis: Basis | None = None,
     ) -> None:
-        require_at_least(0, order=order)
-        self.order = order
+        self._preset, usual_order = _PRESETS[preset] if preset else (None, 7)
+        self.order = usual_order if order is None else order
+        require_at_least(0, order=self.order)
         super().__init__(problem, iterations=iterations, method=method, schedule=schedule, scaling=scaling, basis=basis)
+
+    def _defaults(self, problem: qecbench.Problem) -> Settings:
+        return self._preset or super()._defaults(problem)
 
     def _build(self, ldpc: Any, checks: Any, **settings: Any) -> Any:
         # The sweep has only columns - rank bits to flip, and ldpc 2.4.1 writes out of bounds beyond them.

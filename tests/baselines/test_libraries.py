@@ -65,6 +65,57 @@ def test_tesseract_is_its_short_beam_preset_which_sinter_can_also_name(surface):
     assert all(np.array_equal(ours(name, *surface).observables, expected) for name in ("tesseract", named))
 
 
+@pytest.mark.parametrize(
+    ("flags", "like"), [({"distances": 3}, "surface"), ({"code": "color", "distances": 5}, "color")]
+)
+def test_tesseract_sparsifies_as_its_presets_do(flags, like):
+    chosen = workload(**flags, p=0.005, rounds=2)
+    presets = pytest.importorskip("tesseract_decoder").make_tesseract_sinter_decoders_dict()
+    compiled = presets[f"tesseract-short-beam-sparsify-{like}-code-like"].compile_decoder_for_dem(
+        dem=chosen.problem.dem
+    )
+    detections = qecbench.sample(chosen, 200).detections
+    expected = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=detections)
+    assert np.array_equal(ours("tesseract:sparsify=true", chosen.problem, detections).observables, expected)
+    with pytest.raises(qecbench.InputError, match="need sparsify=true"):
+        ours("tesseract:sparsify_limit=8", chosen.problem, detections)
+
+
+def test_tesseract_on_one_basis_finds_a_minimum_weight_matching(surface):
+    one_basis, both, matching = (
+        ours(name, *surface).observables for name in ("tesseract:basis=observables", "tesseract", "mwpm")
+    )
+    assert np.sum(one_basis != matching) <= 2 < np.sum(both != matching)
+
+
+@pytest.mark.parametrize("name", ["bposd", "relay-bp"])
+def test_the_presets_of_mueller_et_al(name):
+    chosen = workload(code="bb72", rounds=2, p=0.008)
+    problem, detections = chosen.problem, qecbench.sample(chosen, 40).detections
+    faults = observables_basis(problem.faults, problem)
+    rows = np.unique(faults.detectors)
+    checks, priors = faults.check_matrix().tocsr()[rows], faults.probabilities
+    if name == "bposd":
+        settings = {"max_iter": 80, "bp_method": "minimum_sum", "osd_method": "osd_cs", "osd_order": 10}
+        decoder = pytest.importorskip("ldpc").BpOsdDecoder(checks, error_channel=list(priors), **settings)
+    else:
+        gammas = np.random.default_rng(0).uniform(-0.226, 0.622, (300, len(priors)))
+        settings = {"gamma0": 0.15, "pre_iter": 80, "set_max_iter": 60, "num_sets": 300, "stop_nconv": 5}
+        decoder = pytest.importorskip("relay_bp").RelayDecoderF64(checks, priors, explicit_gammas=gammas, **settings)
+    corrections = np.array([decoder.decode(events[rows]) for events in problem.unpack(detections)])
+    expected = qecbench.pack(corrections @ faults.observable_matrix().T.toarray() % 2)
+    assert np.array_equal(ours(f"{name}:preset=mueller", problem, detections).observables, expected)
+
+
+def test_relay_bp_takes_one_basis_in_a_circuit_and_keeps_those_rows_apart_from_older_ones():
+    pytest.importorskip("relay_bp")
+    circuit, capacity = workload(code="bb72", rounds=2).problem, workload(code="bb72", noise="code-capacity").problem
+    cases = ("relay-bp", circuit), ("relay-bp:basis=all", circuit), ("relay-bp", capacity)
+    decoders = [qecbench.create_decoder(*case) for case in cases]
+    assert [decoder.row_settings()["basis"] for decoder in decoders] == ["observables", "all", "all"]
+    assert [bool(decoder.fingerprint()) for decoder in decoders] == [True, False, False]
+
+
 def test_union_find(surface):
     library, (problem, detections) = pytest.importorskip("fusion_blossom"), surface
     boundary, graph = problem.num_detectors, pytest.importorskip("pymatching").Matching(problem.dem)
@@ -90,7 +141,7 @@ def test_the_observables_basis_is_the_circuit_without_its_other_detectors(flags)
         for p, parts in qecbench.decomposed_errors(problem.dem)
     )
     expected = problem_from("\n".join(qecbench.error_line(*error) for error in errors)).faults
-    found = qecbench.Faults.from_dem(observables_basis(problem.dem, problem))
+    found = observables_basis(problem.faults, problem)
     assert np.array_equal(found.detectors, expected.detectors) and not kept.all()
     assert np.array_equal(found.observables, expected.observables)
     assert found.probabilities == pytest.approx(expected.probabilities)
