@@ -5,6 +5,7 @@ from qecbench_baselines.belief_matching import BeliefMatching
 from qecbench_baselines.belief_propagation import Bp, BpLsd, BpOsd
 from qecbench_baselines.chromobius_decoder import Chromobius
 from qecbench_baselines.erasure import ErasureMwpm
+from qecbench_baselines.layered_relay.decoder import LayeredRelay
 from qecbench_baselines.lookup import Lookup
 from qecbench_baselines.mwpm import CorrelatedMwpm, Mwpm
 from qecbench_baselines.parity_factor import Mwpf
@@ -25,6 +26,7 @@ def qecbench_decoders() -> list[type[qecbench.Decoder]]:
         BpOsd,
         BpLsd,
         RelayBp,
+        LayeredRelay,
         Tesseract,
         Mwpf,
         Chromobius,

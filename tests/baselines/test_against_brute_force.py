@@ -9,7 +9,7 @@ import qecbench
 from made_up import brute_force, chain, problem_from, shots_with, workload
 
 MATCHING = ["mwpm", "mwpm-correlated", "union-find", "belief-matching"]
-GENERAL = ["bp", "bp-batched", "bposd", "bposd:order=60", "bplsd", "relay-bp", "tesseract", "lookup"]
+GENERAL = ["bp", "bp-batched", "bposd", "bposd:order=60", "bplsd", "relay-bp", "layered-relay", "tesseract", "lookup"]
 DETECTORS, OBSERVABLES = 4, 2
 
 

@@ -12,7 +12,7 @@ import qecbench
 from made_up import problem_from, shots_with, workload
 
 MATCHING = ["mwpm", "mwpm-correlated", "union-find", "belief-matching"]
-CLASSICAL = [*MATCHING, "bp", "bp-batched", "bposd", "bplsd", "relay-bp", "tesseract"]
+CLASSICAL = [*MATCHING, "bp", "bp-batched", "bposd", "bplsd", "relay-bp", "layered-relay", "tesseract"]
 NETWORKS = ["gnn-matching", "gnn", "gnn-quantized", "mlp", "rnn", "gnn-gru", "cascade", "neural-bp", "tanner-gnn"]
 DETECTORS = 24
 
