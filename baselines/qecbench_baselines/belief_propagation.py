@@ -122,7 +122,8 @@ class BpOsd(Bp):
         scaling: float | None = None,
         basis: Basis | None = None,
     ) -> None:
-        self._preset, usual_order = _PRESETS[preset] if preset else (None, 7)
+        settings, usual_order = _PRESETS[preset] if preset else (None, 7)
+        self._preset = settings
         self.order = usual_order if order is None else order
         require_at_least(0, order=self.order)
         super().__init__(problem, iterations=iterations, method=method, schedule=schedule, scaling=scaling, basis=basis)

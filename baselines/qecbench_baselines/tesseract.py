@@ -53,7 +53,7 @@ class Tesseract(LibraryDecoder):
             "basis": basis,
         }
         self._settings |= sparsification
-        self._read = np.ones(problem.num_detectors, dtype=bool)
+        self._read: np.ndarray = np.ones(problem.num_detectors, dtype=bool)
         if (dem := self.prepare(problem)) is not None:
             if basis == "observables":
                 faults = self.faults_of(dem, basis)

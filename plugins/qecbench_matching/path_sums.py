@@ -39,7 +39,7 @@ def path_sums(edges: Edges, weights: np.ndarray, flips: np.ndarray) -> PathSums:
     starts, members, far = edges.by_detector()
     graph = starts, far, weights[members], flips[members].astype(np.int64)
     exits = _exits(*graph)
-    return PathSums(*_rows(*graph, exits), exits)
+    return PathSums._make((*_rows(*graph, exits), exits))
 
 
 @njit(inline="always")

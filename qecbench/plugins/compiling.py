@@ -11,7 +11,8 @@ guard_numba_cache()
 
 def njit(function: Any = None, **options: Any) -> Any:
     """`numba.njit` with its cache on. An edit to any file that the function's module imports compiles it again."""
-    return numba.njit(function, **{"cache": True} | options)
+    options.setdefault("cache", True)
+    return numba.njit(function, **options)
 
 
 def njit_in_place(function: Any = None, **options: Any) -> Any:
