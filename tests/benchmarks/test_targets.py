@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import json
-import os
 import subprocess
 import sys
 import time
@@ -15,7 +14,6 @@ import pytest
 
 import qecbench
 from made_up import workload
-from qecbench.execution.machine import processor_name, usable_cores
 from qecbench_fpga.gnn_core.decoder import load_image
 from qecbench_fpga.gnn_core.verification import loaded
 
@@ -30,25 +28,6 @@ def timed(function, *arguments):
 
 def program(name, arguments, *more):
     return timed(subprocess.check_output, [BIN / name, *arguments.split(), *more])
-
-
-@pytest.fixture
-def record(benchmark, request):
-    """Runs a measurement once. Its figures go with pytest-benchmark's, and into the file QECBENCH_FIGURES if named."""
-
-    def run(measure):
-        benchmark.group = "targets"
-        figures = benchmark.pedantic(measure, rounds=1)
-        benchmark.extra_info.update(figures)
-        rounded = {name: float(f"{value:.4g}") for name, value in figures.items()}
-        print("\n", rounded)
-        if name := os.environ.get("QECBENCH_FIGURES"):
-            kept = json.loads(Path(name).read_text()) if Path(name).exists() else {}
-            kept[request.node.name] = rounded | {"processor": processor_name(), "cores": usable_cores()}
-            Path(name).write_text(json.dumps(kept, indent=2) + "\n")
-        return figures
-
-    return run
 
 
 def against_sinter(folder, shots, workers, **flags):
