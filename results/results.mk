@@ -2,6 +2,7 @@
 STUDIES := $(sort $(patsubst results/%/,%,$(dir $(wildcard results/*/*.toml))))
 QECBENCH := $(BIN)/qecbench
 RECORDING := out/data/recorded-d3
+GROSS := out/data/gross
 
 .PHONY: all $(STUDIES) core synthesis coverage benchmarks
 .NOTPARALLEL:
@@ -18,7 +19,7 @@ define study
 endef
 fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/$@/fits.csv
 
-$(filter-out main rare-event recorded suppression,$(STUDIES)):
+$(filter-out bicycles gross main rare-event recorded suppression,$(STUDIES)):
 	$(study)
 
 # A plot of every decoder cannot be read.
@@ -35,6 +36,17 @@ rare-event:
 suppression:
 	$(study)
 	$(call fits,lambda)
+
+bicycles:
+	$(study)
+	$(call fits,exponent)
+
+gross:
+ifeq ($(wildcard $(GROSS)),)
+	@echo "$(GROSS) is absent, so results/gross stays as it is."
+else
+	$(study)
+endif
 
 recorded:
 ifeq ($(wildcard $(RECORDING)),)
@@ -66,4 +78,5 @@ coverage:
 	QECBENCH_COVERAGE=results/estimators/coverage.csv $(BIN)/python -m pytest tests/benchmarks/test_coverage.py -s
 
 benchmarks:
-	QECBENCH_FIGURES=results/benchmarks/figures.json $(BIN)/python -m pytest tests/benchmarks/test_targets.py -s
+	QECBENCH_FIGURES=results/benchmarks/figures.json $(BIN)/python -m pytest \
+	    tests/benchmarks/test_targets.py tests/benchmarks/test_gross_code.py -s

@@ -1,0 +1,70 @@
+"""The figures of docs/qldpc.md. Each public function prints one cog block."""
+
+from __future__ import annotations
+
+from qecbench.reports import cells
+from sources import benchmark, find, leaderboard, lines, print_table, published
+
+
+def gross() -> None:
+    levels = (0.002, 0.003, 0.004)
+    ran = {(row.decoder, row.p): row for row in leaderboard("gross")}
+    body = []
+    for decoder in sorted({decoder for decoder, _ in ran}):
+        rows = (ran.get((decoder, p)) for p in levels)
+        body.append([f"`{decoder}`", *(f"{cells.rate(r)} ({r.errors} errors)" if r else "-" for r in rows)])
+    for source, quantity, decoder in (
+        ("Maan et al.", "ler", "GARI, 24 decoders"),
+        ("trmue/relay", "errors", "Relay-BP, both bases"),
+        ("trmue/relay", "errors", "Relay-BP, one basis"),
+        ("trmue/relay", "errors", "BP+OSD"),
+    ):
+        figures = (published(source, f"{quantity} at p={p}", decoder, 12) for p in levels)
+        body.append([f"published: {decoder} ({source})", *figures])
+    print_table(["error rate per shot", *(f"p={p}" for p in levels)], body)
+
+
+def speed() -> None:
+    whole, one = benchmark("layered_relay_against_relay_bp"), benchmark("an_iteration_of_layered_relay")
+    accurate = find("gross", "layered-relay:preset=accurate")
+    body = [
+        ["a shot in a batch", f"{whole['layered_relay_ms']:.2f} ms"],
+        [
+            "the same for `relay-bp` on one basis, with five solutions",
+            f"{whole['relay_bp_ms']:.0f} ms, or {whole['ratio']:.0f} times as long",
+        ],
+        ["a shot with `preset=accurate`, sampling included", f"{1e3 * accurate['seconds'] / accurate['shots']:.2f} ms"],
+        [
+            "one shot alone: median and 99th percentile",
+            f"{whole['single_p50_ms']:.1f} and {whole['single_p99_ms']:.1f} ms",
+        ],
+        ["one iteration, for each lane", f"{one['iteration_us']:.0f} µs"],
+        [f"one pass in order over as many bytes, {one['MB']:.1f} MB, for each lane", f"{one['stream_us']:.0f} µs"],
+    ]
+    print_table([f"p=0.003, one core of an {whole['processor']}", "time"], body)
+
+
+def bicycles() -> None:
+    places = [("bb72", 0.001), ("bb72", 0.003), ("bb72", 0.005), ("bb144", 0.003), ("bb144", 0.005)]
+    decoders = dict.fromkeys(row.decoder for row in leaderboard("bicycles"))
+    body = (
+        [f"`{decoder}`", *(cells.rate(find("bicycles", decoder, code=code, p=p)) for code, p in places)]
+        for decoder in decoders
+    )
+    print_table(["error rate per shot", *(f"`{code}`, p={p}" for code, p in places)], body)
+
+
+def exponents() -> None:
+    def estimate(line: dict[str, str], name: str) -> str:
+        ends = (float(line[name + end]) for end in ("", "_low", "_high"))
+        return "{:.1f} [{:.1f},{:.1f}]".format(*ends) if line.get(name) else "-"
+
+    fits = [line for line in lines("bicycles/fits.csv") if line["decoder"] == "layered-relay"]
+    names = ("exponent", "floor", "waterfall")
+    body = ([f"`{own['workload']}`", own["points"], *(estimate(own, name) for name in names)] for own in fits)
+    print_table(["`layered-relay`", "points", "one exponent", "floor", "waterfall"], body)
+
+
+def against_bposd() -> None:
+    ratios = [row for row in leaderboard("against-bposd") if row.decoder == "layered-relay"]
+    print_table(["workload", "p", "against `bposd`"], ([f"`{r.workload}`", r.p, cells.ratio(r)] for r in ratios))
