@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from qecbench.decoders.api import Decoder
     from qecbench.decoders.screen import Screen
     from qecbench.workloads.generated import Code
+    from qecbench.workloads.noises import Noise
 
 hookspec = pluggy.HookspecMarker("qecbench")
 hookimpl = pluggy.HookimplMarker("qecbench")
@@ -25,6 +26,11 @@ def qecbench_decoders() -> list[type[Decoder]]:  # type: ignore[empty-body]
 @hookspec
 def qecbench_codes() -> list[Code]:  # type: ignore[empty-body]
     """Families of generated workloads, for `--code`."""
+
+
+@hookspec
+def qecbench_noises() -> list[Noise]:  # type: ignore[empty-body]
+    """Noise models, for `--noise` with any code or noiseless circuit."""
 
 
 @hookspec

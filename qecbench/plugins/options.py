@@ -1,19 +1,22 @@
-"""A decoder's options: the keyword arguments of its `__init__`, converted from text by their annotations."""
+"""The options of a decoder or a noise model: keyword arguments, converted from text by their annotations."""
 
 from __future__ import annotations
 
 import contextlib
 import enum
 import inspect
+import re
 import types
 import typing
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from qecbench import quantities
 from qecbench.decoders.api import Decoder
-from qecbench.errors import InputError
+from qecbench.errors import InputError, unknown_name
 
+NEXT_OPTION = r":(?=[\w-]+=)"
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -27,12 +30,44 @@ def option_parameters(decoder: type[Decoder]) -> dict[str, inspect.Parameter]:
     return {p.name.rstrip("_"): p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
 
 
-def annotation_of(decoder: type[Decoder], parameter: inspect.Parameter) -> Any:
+def parse_options(
+    name: str,
+    text: str,
+    function: Callable[..., Any],
+    parameters: dict[str, inspect.Parameter],
+    *,
+    takes_any: bool = False,
+) -> dict[str, Any]:
+    """From `option=value:...` to arguments of the function. `name` is for messages."""
+    options = {}
+    for item in re.split(NEXT_OPTION, text) if text else []:
+        key, equals, value = item.partition("=")
+        key = key.replace("-", "_")
+        if not (parameters or takes_any):
+            raise InputError(f"{name} takes no options, but was given '{item}'.")
+        if key not in parameters and not takes_any:
+            raise unknown_name(f"{name} option", key, parameters)
+        if not equals:
+            raise InputError(f"the {name} option {key} needs a value: write {name}:{key}=VALUE.")
+        keyword = parameters[key].name if key in parameters else key
+        if keyword in options:
+            raise InputError(f"the {name} option {key} is given twice.")
+        annotation = _annotation_of(function, parameters[key]) if key in parameters else str
+        options[keyword] = convert(value.replace("\\|", "|"), annotation, f"the {name} option {key}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and parameter.name not in options:
+            raise InputError(f"{name} needs the option {key}: write {name}:{key}=VALUE.")
+    return options
+
+
+def _annotation_of(function: Callable[..., Any], parameter: inspect.Parameter) -> Any:
     """Resolved one at a time, since the others may name types that are imported only for checking."""
     if parameter.annotation is parameter.empty:
         return type(parameter.default) if isinstance(parameter.default, int | float | Path) else str
     holder = types.SimpleNamespace(__annotations__={"option": parameter.annotation})
-    return typing.get_type_hints(holder, {"Path": Path} | inspect.unwrap(decoder.__init__).__globals__)["option"]
+    return typing.get_type_hints(holder, {"Path": Path} | getattr(inspect.unwrap(function), "__globals__", {}))[
+        "option"
+    ]
 
 
 def convert(value: str, annotation: Any, name: str) -> Any:

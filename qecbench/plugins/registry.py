@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import functools
 import importlib.metadata
+import inspect
 import traceback
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import pluggy
@@ -19,9 +22,10 @@ from qecbench.plugins.c_interface.decoder import CDecoder
 from qecbench.plugins.fingerprints.identity import code_fingerprint
 from qecbench.plugins.fingerprints.imports import is_shipped
 from qecbench.plugins.loading import IMPORT_SECONDS, Origin, stdout_to_stderr
-from qecbench.plugins.options import option_parameters
+from qecbench.plugins.options import option_parameters, parse_options
 from qecbench.plugins.spec import DecoderSpec, split_name
 from qecbench.workloads.codes import shipped_codes
+from qecbench.workloads.noises import Noise, shipped_noises
 
 if TYPE_CHECKING:
     import click
@@ -44,6 +48,10 @@ class _Shipped:
     def qecbench_codes(self) -> list[Code]:
         return shipped_codes()
 
+    @hooks.hookimpl
+    def qecbench_noises(self) -> list[Noise]:
+        return shipped_noises()
+
 
 @dataclasses.dataclass
 class Registry:
@@ -52,6 +60,7 @@ class Registry:
     files: tuple[Origin, ...] = ()
     decoders: dict[str, type[Decoder]] = dataclasses.field(default_factory=dict)
     codes: dict[str, Code] = dataclasses.field(default_factory=dict)
+    noises: dict[str, Noise] = dataclasses.field(default_factory=dict)
     commands: dict[str, click.Command] = dataclasses.field(default_factory=dict)
     screens: list[type[Screen]] = dataclasses.field(default_factory=list)
     broken: dict[str, str] = dataclasses.field(default_factory=dict)
@@ -88,6 +97,7 @@ class Registry:
                 manager.check_pending()
                 decoders = [decoder for offer in manager.hook.qecbench_decoders() for decoder in offer]
                 codes = {code.name: code for offer in manager.hook.qecbench_codes() for code in offer}
+                noises = {noise.name: noise for offer in manager.hook.qecbench_noises() for noise in offer}
                 screens = [screen for offer in manager.hook.qecbench_screens() for screen in offer]
                 commands = {c.name: c for offer in manager.hook.qecbench_commands() for c in offer}
             for decoder in decoders:
@@ -97,7 +107,7 @@ class Registry:
             self.broken[name] = traceback.format_exc().rstrip()
             return
         self.codes, self.screens = codes | self.codes, screens + self.screens
-        self.commands = commands | self.commands
+        self.noises, self.commands = noises | self.noises, commands | self.commands
         for decoder in decoders:
             if self.decoders.setdefault(decoder.name, decoder) is not decoder or decoder.name not in self._owners:
                 self._owners.setdefault(decoder.name, []).append(origin)
@@ -122,6 +132,17 @@ class Registry:
             places = " and ".join(origin.target for origin in owners if origin)
             raise InputError(f"two decoders are named '{name}', in {places}. Rename one.")
         return DecoderSpec.parse(text, self.decoders[name], self.working_files)
+
+    def noise(self, text: str, others: Iterable[str] = ()) -> Noise:
+        """The model of `name:option=value:...`, under that whole name. `others` are further choices, for a message."""
+        name, rest = split_name(text)
+        if name not in self.noises:
+            raise unknown_name("noise", name, {*self.noises, *others})
+        noise = self.noises[name]
+        parameters = list(inspect.signature(noise.apply).parameters.values())[2:]
+        named = {p.name.rstrip("_"): p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
+        options = parse_options(name, rest, noise.apply, named)
+        return dataclasses.replace(noise, name=text, apply=functools.partial(noise.apply, **options))
 
     def reference_of(self, spec: DecoderSpec) -> DecoderSpec | None:
         """The decoder that this one names as its reference, with the same values for the options that both have."""

@@ -11,16 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qecbench.decoders.api import Decoder
-from qecbench.errors import InputError, unknown_name
 from qecbench.plugins.fingerprints.identity import BuiltFrom, class_contents
 from qecbench.plugins.fingerprints.objects import Contents
 from qecbench.plugins.loading import Origin
-from qecbench.plugins.options import annotation_of, convert, option_parameters
+from qecbench.plugins.options import NEXT_OPTION, option_parameters, parse_options
 
 if TYPE_CHECKING:
     from qecbench.workloads.problem import Problem
 
-_NEXT_OPTION = r":(?=[\w-]+=)"
 _built_within: contextvars.ContextVar[dict[str, Decoder]] = contextvars.ContextVar("by the decoder being built")
 
 
@@ -41,24 +39,7 @@ class DecoderSpec:
     def parse(cls, text: str, decoder: type[Decoder], files: tuple[Origin, ...] = ()) -> DecoderSpec:
         name, rest = split_name(text)
         parameters = option_parameters(decoder)
-        options = {}
-        for item in re.split(_NEXT_OPTION, rest) if rest else []:
-            key, equals, value = item.partition("=")
-            key = key.replace("-", "_")
-            if not (parameters or decoder.takes_any_option):
-                raise InputError(f"{name} takes no options, but was given '{item}'.")
-            if key not in parameters and not decoder.takes_any_option:
-                raise unknown_name(f"{name} option", key, parameters)
-            if not equals:
-                raise InputError(f"the {name} option {key} needs a value: write {name}:{key}=VALUE.")
-            keyword = parameters[key].name if key in parameters else key
-            if keyword in options:
-                raise InputError(f"the {name} option {key} is given twice.")
-            annotation = annotation_of(decoder, parameters[key]) if key in parameters else str
-            options[keyword] = convert(value, annotation, f"the {name} option {key}")
-        for key, parameter in parameters.items():
-            if parameter.default is parameter.empty and parameter.name not in options:
-                raise InputError(f"{name} needs the option {key}: write {name}:{key}=VALUE.")
+        options = parse_options(name, rest, decoder.__init__, parameters, takes_any=decoder.takes_any_option)
         return cls(text, decoder, options, class_contents(decoder), files)
 
     def create(self, problem: Problem) -> Decoder:
@@ -85,7 +66,7 @@ def split_specs(text: str) -> Iterator[str]:
     while start < len(pieces):
         end = start
         for later in range(start + 2, len(pieces) if "=" in pieces[start] else 0, 2):
-            options = re.split(_NEXT_OPTION, "".join(pieces[start : later + 1]))[1:]
+            options = re.split(NEXT_OPTION, "".join(pieces[start : later + 1]))[1:]
             spaced = [value for item in options if re.search(r"[,\s]", value := item.partition("=")[2])]
             with contextlib.suppress(OSError):
                 if spaced and all(Path(value).expanduser().exists() for value in spaced):

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 from qecbench.errors import InputError
 from qecbench.workloads.bicycles import BICYCLES
 from qecbench.workloads.generated import Code
+from qecbench.workloads.noises import si1000
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     import stim
+
+    from qecbench.workloads.css import CssCode
 
 
 def shipped_codes() -> list[Code]:
@@ -27,9 +30,9 @@ def shipped_codes() -> list[Code]:
 def _with_noise(generate: Callable[..., stim.Circuit], noise: str, p: float) -> stim.Circuit:
     """`generate` takes the four noise arguments of `stim.Circuit.generated`."""
     if noise == "si1000":
-        from qecbench.workloads.si1000 import with_si1000_noise
+        from qecbench.workloads.cz_gates import in_cz_gates
 
-        return with_si1000_noise(generate(), p)
+        return si1000(in_cz_gates(generate()), p)
     gates = p if noise == "circuit" else 0.0
     return generate(
         after_clifford_depolarization=gates,
@@ -64,7 +67,12 @@ def _color(*, distance: int, rounds: int, p: float, basis: str, noise: str) -> s
 
     if distance % 2 == 0:
         raise InputError(f"the colour code needs an odd distance, not {distance}.")
-    code = css.color_code(distance)
+    return css_circuit(css.color_code(distance), rounds=rounds, p=p, basis=basis, noise=noise)
+
+
+def css_circuit(code: CssCode, *, rounds: int, p: float, basis: str, noise: str) -> stim.Circuit:
+    from qecbench.workloads import css
+
     if noise == "code-capacity":
         return css.code_capacity_circuit(code, basis, p)
     return _with_noise(functools.partial(css.memory_circuit, code, basis, rounds), noise, p)
@@ -78,9 +86,6 @@ def _bicycle_code(name: str) -> Code:
 
         if distance != code_distance:
             raise InputError(f"{name} has distance {code_distance}, not {distance}. Leave out --distances.")
-        code = css.bicycle_code(torus, a, b)
-        if noise == "code-capacity":
-            return css.code_capacity_circuit(code, basis, p)
-        return _with_noise(functools.partial(css.memory_circuit, code, basis, rounds), noise, p)
+        return css_circuit(css.bicycle_code(torus, a, b), rounds=rounds, p=p, basis=basis, noise=noise)
 
     return Code(name, build, lambda _: 4 * torus[0] * torus[1], distances=(code_distance,))

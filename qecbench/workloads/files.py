@@ -11,6 +11,8 @@ import stim
 from qecbench.errors import InputError
 from qecbench.workloads import stim_text
 from qecbench.workloads.names import distinguishing_folders, labels_from_name, named_by_folder
+from qecbench.workloads.noise_rules import first_noise
+from qecbench.workloads.noises import Noise, noisy
 from qecbench.workloads.text import read_text
 from qecbench.workloads.workload import Workload
 
@@ -22,13 +24,31 @@ MAX_QUBITS = 100_000
 def circuit_workload(path: Path, **labels: Any) -> Workload:
     text, circuit = _parse(path, stim.Circuit)
     stim_text.require_within(path, "qubits", circuit.num_qubits, MAX_QUBITS)
-    source = _source("--circuit", path) + " --allow-gauge-detectors" * labels.get("gauge_detectors", False)
+    source = flag_with("--circuit", path) + " --allow-gauge-detectors" * labels.get("gauge_detectors", False)
     return Workload(path.name, circuit_text=text, source=source, **_described(path) | labels)
+
+
+def with_noise(workload: Workload, noise: Noise, p: float) -> Workload:
+    """The noise is also a further label, so that each model's rows form curves of their own."""
+    assert workload.circuit is not None
+    if found := first_noise(workload.circuit):
+        raise InputError(
+            f"{workload.name} already has noise, such as {found[:60]}, so p would not be its error rate.\n"
+            "Leave out --noise, or save the circuit's without_noise() and give that."
+        )
+    return dataclasses.replace(
+        workload,
+        circuit_text=str(noisy(workload.circuit, noise, p)),
+        noise=noise.name,
+        p=p,
+        labels={**(workload.labels or {}), "noise": noise.name},
+        source=f"{workload.source} --noise {shlex.quote(noise.name)} --p {p}",
+    )
 
 
 def dem_workload(path: Path, **labels: Any) -> Workload:
     text, _ = _parse(path, stim.DetectorErrorModel)
-    return Workload(path.name, dem_text=text, source=_source("--dem", path), **_described(path) | labels)
+    return Workload(path.name, dem_text=text, source=flag_with("--dem", path), **_described(path) | labels)
 
 
 def prior_text(path: Path) -> str:
@@ -50,8 +70,8 @@ def _described(path: Path) -> dict[str, Any]:
     return {"path": os.path.abspath(path), **labels_from_name(path.name)}  # noqa: PTH100, which keeps a link's name
 
 
-def _source(flag: str, path: Path) -> str:
-    return f"{flag} {shlex.quote(f'./{path}' if str(path).startswith('-') else str(path))}"
+def flag_with(flag: str, *paths: Path) -> str:
+    return shlex.join([flag, *(f"./{path}" if str(path).startswith("-") else str(path) for path in paths)])
 
 
 def _parse(path: Path, parser: Any) -> tuple[str, Any]:

@@ -44,6 +44,7 @@ def _no_noise(workload: Workload) -> str | None:
     if workload.noise is not None or (dem.num_errors and re.search(r"error(\[[^\]]*\])?\((?!0\))", str(dem))):
         return None
     label = f"; p={workload.p:g} only labels the row, and adds none" if workload.p else ""
+    label += "; --noise adds a model's" if workload.circuit_text else ""
     return f"its file has no noise that a detector or an observable would show{label}"
 
 

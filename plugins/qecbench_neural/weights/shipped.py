@@ -118,7 +118,7 @@ def needs_training(
     decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: Path | None, *, quantized: bool = False
 ) -> qecbench.Unsupported:
     """The reason for a skipped row, with the commands that would fill it. `own` is the user's checkpoint."""
-    if problem.noise is not None:
+    if problem.noise is not None and problem.source is None:
         flags = f"--code {problem.code} --noise {problem.noise} --basis {problem.basis}"
         flags += f" --distance {problem.distance} --rounds {problem.rounds} --p {problem.p or 0.001}"
         flags = re.sub(r"--code surface |--noise circuit |--basis z ", "", flags)

@@ -1,7 +1,4 @@
-"""SI1000, the superconducting-inspired noise of Gidney, Newman, Fowler and Broughton (Quantum 5, 605).
-
-The model is defined on CZ gates, Z measurements and Z resets, so the circuit is first rewritten in those.
-"""
+"""A generated circuit in the gates on which SI1000 is defined: CZ, H, and measurements and resets in Z."""
 
 import dataclasses
 
@@ -20,29 +17,14 @@ class _Layer:
     lines: list[str] = dataclasses.field(default_factory=list)
 
 
-def with_si1000_noise(noiseless: stim.Circuit, p: float) -> stim.Circuit:
+def in_cz_gates(noiseless: stim.Circuit) -> stim.Circuit:
     """Takes a circuit of H, CX, R, RX, M, MX and MR, as Stim's generators write them."""
-    header, layers = _native_layers(noiseless, p)
+    lines, layers = _native_layers(noiseless)
     qubits = {qubit for layer in layers for qubit in layer.qubits}
-    lines = header
-
-    def noise(name: str, strength: float, targets: set[int] | list[int]) -> None:
-        if strength and targets:
-            lines.append(_line(f"{name}({strength!r})", sorted(targets) if isinstance(targets, set) else targets))
-
     for index, layer in enumerate(layers):
         if layer.hadamards:
-            lines.append(_line("H", sorted(_take_hadamards(layers, index, qubits))))
-            noise("DEPOLARIZE1", p / 10, qubits)  # the gate's error and the idle error are the same
-            lines.append("TICK")
-        lines += layer.lines
-        idle = qubits - set(layer.qubits)
-        name, strength = {"CZ": ("DEPOLARIZE2", p), "M": ("DEPOLARIZE1", p), "R": ("X_ERROR", 2 * p)}[layer.gate]
-        noise(name, strength, layer.qubits)
-        noise("DEPOLARIZE1", p / 10, idle)
-        if layer.gate != "CZ":
-            noise("DEPOLARIZE1", 2 * p, idle)  # waiting for the resonators
-        lines.append("TICK")
+            lines += [_line("H", sorted(_take_hadamards(layers, index, qubits))), "TICK"]
+        lines += [*layer.lines, "TICK"]
     return stim.Circuit("\n".join(lines))
 
 
@@ -57,7 +39,7 @@ def _take_hadamards(layers: list[_Layer], index: int, qubits: set[int]) -> set[i
     return taken
 
 
-def _native_layers(circuit: stim.Circuit, p: float) -> tuple[list[str], list[_Layer]]:
+def _native_layers(circuit: stim.Circuit) -> tuple[list[str], list[_Layer]]:
     header: list[str] = []
     layers: list[_Layer] = []
     owed: set[int] = set()  # qubits with an odd number of H gates since their last step
@@ -68,7 +50,7 @@ def _native_layers(circuit: stim.Circuit, p: float) -> tuple[list[str], list[_La
             layers.append(_Layer(gate))
         layers[-1].qubits += qubits
         layers[-1].hadamards |= owed.intersection(qubits)
-        layers[-1].lines.append(_line(f"M({5 * p!r})" if gate == "M" and p else gate, qubits))
+        layers[-1].lines.append(_line(gate, qubits))
         owed.difference_update(qubits)
 
     for instruction in circuit.flattened():
