@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
 from qecbench import quantities
-from qecbench.errors import InputError, unknown_name
+from qecbench.api.codes import DEFAULT_P, from_checks, generated
+from qecbench.errors import InputError
 from qecbench.plugins.registry import Registry
+from qecbench.plugins.sweeps import swept
 from qecbench.quantities import Number, Numbers, PathLike, Paths, Words
 from qecbench.workloads import files, postselection, recordings
 from qecbench.workloads.workload import Workload
@@ -24,6 +25,7 @@ class WorkloadFlags(TypedDict, total=False):
     rounds: Numbers | None
     basis: Words | None
     noise: Words | None
+    checks: Paths | None
     circuit: Paths | None
     dem: Paths | None
     experiment: Paths | None
@@ -52,6 +54,7 @@ def select_workloads(
     rounds: Numbers | None = None,
     basis: Words | None = None,
     noise: Words | None = None,
+    checks: Paths | None = None,
     circuit: Paths | None = None,
     dem: Paths | None = None,
     experiment: Paths | None = None,
@@ -74,7 +77,7 @@ def select_workloads(
 ) -> list[Workload]:
     """Makes the workloads that the flags of the same names ask for. Lists give every combination.
 
-    With files, one code, distance, round count or p may be given as a label.
+    With files, one code, distance, round count or p may be given as a label. With `noise`, p is no mere label.
 
     Args:
         code: `surface` (the default), `repetition`, `color`, `bb72`, `bb144`, `bb288`, or a plugin's code.
@@ -82,7 +85,9 @@ def select_workloads(
         p: Physical error rates. The default is 0.001.
         rounds: Rounds of syndrome extraction. The default is the distance.
         basis: `z` (the default), `x`, or under code-capacity noise `xz`.
-        noise: `circuit` (the default), `si1000`, `phenomenological` or `code-capacity`.
+        noise: `circuit` (the default), `phenomenological` or `code-capacity`; or a model that also takes a noiseless
+            `circuit`: `uniform`, `si1000`, `biased:eta=10`, or a plugin's.
+        checks: The files of a CSS code's two parity-check matrices, X first, in place of `code`.
         circuit: Stim circuit files, in place of generated circuits.
         dem: Detector error model files, in place of generated circuits.
         experiment: Folders of recorded experiments, laid out as Google's releases are.
@@ -101,7 +106,7 @@ def select_workloads(
         prior: An error model file that decoders are told in place of the true one.
         allow_gauge_detectors: Take a circuit whose detectors may be random without noise.
         weights: A text file with one weight for each recorded shot. The error rate is the sum of the failures'.
-        plugins: Plugin files that add codes.
+        plugins: Plugin files that add codes or noise models.
 
     Raises:
         InputError: If a value is out of range, or a file cannot be read.
@@ -113,7 +118,7 @@ def select_workloads(
     """
     labels: dict[str, list[Any]] = {
         "code": quantities.words(code, "code"),
-        "noise": quantities.words(noise, "noise"),
+        "noise": list(dict.fromkeys(text for word in quantities.words(noise, "noise") for text in swept(word))),
         "basis": [word.lower() for word in quantities.words(basis, "basis")],
         "p": [quantities.real_number(word, "p") for word in quantities.words(p, "p")],
         "distance": [quantities.whole_number(w, "a distance") for w in quantities.words(distances, "distances")],
@@ -124,17 +129,26 @@ def select_workloads(
         "dem": (dem, files.dem_workload),
         "experiment": (experiment, recordings.experiment_workload),
     }
-    given = [name for name, (paths, _) in sources.items() if quantities.several(paths)]
+    matrices = [quantities.path(path, "checks") for path in quantities.several(checks)]
+    given = [name for name, (paths, _) in sources.items() if quantities.several(paths)] + ["checks"] * bool(matrices)
     if len(given) > 1:
         raise InputError(f"--{given[0]} and --{given[1]} cannot go together. Give one, or run twice with one --out.")
-    if given:
+    if matrices:
+        workloads = from_checks(matrices, labels, Registry.load(plugins))
+    elif given:
         paths, load = sources[given[0]]
-        fixed = _single_labels(labels, given[0])
+        noises = [
+            Registry.load(plugins).noise(_for_any_circuit(text)) for text in labels["noise"] if given == ["circuit"]
+        ]
+        fixed = _single_labels(labels | {"noise": [], "p": []} if noises else labels, given[0])
         fixed["gauge_detectors"] = bool(allow_gauge_detectors)
         workloads = [load(quantities.path(path, given[0]), **fixed) for path in quantities.several(paths)]
         workloads = files.told_apart(workloads)
+        if noises:
+            choices = itertools.product(workloads, noises, dict.fromkeys(labels["p"] or [DEFAULT_P]))
+            workloads = [files.with_noise(*choice) for choice in choices]
     else:
-        workloads = _generated(labels, Registry.load(plugins))
+        workloads = generated(labels, Registry.load(plugins))
 
     recorded = {"dets": dets, "obs": obs, "measurements": measurements, "sweep": sweep}
     shots = {name: quantities.path(value, name) for name, value in recorded.items() if value is not None}
@@ -191,31 +205,23 @@ def _check_weighable(workloads: list[Workload], skips: bool, *postselections: ob
         raise InputError("weights add up to a rate only over all their shots. Leave out --skip-shots and --postselect.")
 
 
+def _for_any_circuit(noise: str) -> str:
+    if noise in ("circuit", "phenomenological", "code-capacity"):
+        raise InputError(
+            f"--noise {noise} is for generated workloads, since it has to know the data qubits and the rounds.\n"
+            "For a --circuit, give uniform, si1000, biased:eta=10, or a plugin's model."
+        )
+    return noise
+
+
 def _single_labels(labels: dict[str, list[Any]], source: str) -> dict[str, Any]:
     for name, values in labels.items():
         if values and name in ("noise", "basis"):
             raise InputError(f"--{name} is for generated workloads, and cannot change a --{source}. Leave it out.")
         if len(values) > 1:
-            raise InputError(f"with --{source}, the {name} is only a label. Give one value, or none.")
+            sweep = " For a curve, give a noiseless circuit and a --noise." * (name == "p" and source == "circuit")
+            raise InputError(f"with --{source}, the {name} is only a label. Give one value, or none.{sweep}")
     fixed = {name: values[0] for name, values in labels.items() if values}
     if fixed.get("distance", 1) < 1 or not 0 <= fixed.get("p", 0) <= 1:
         raise InputError("a distance must be 1 or more, and p must be from 0 to 1.")
     return fixed
-
-
-def _generated(labels: dict[str, list[Any]], registry: Registry) -> list[Workload]:
-    workloads = []
-    for name in labels["code"] or ["surface"]:
-        if name not in registry.codes:
-            raise unknown_name("code", name, registry.codes)
-        code = registry.codes[name]
-        defaults: dict[str, Sequence[Any]] = {
-            "noise": ["circuit"],
-            "basis": ["z"],
-            "p": [0.001],
-            "distance": code.distances,
-            "rounds": [None],
-        }
-        choices = [dict.fromkeys(labels[label] or default) for label, default in defaults.items()]
-        workloads += [code.workload(**dict(zip(defaults, c, strict=True))) for c in itertools.product(*choices)]
-    return workloads

@@ -54,7 +54,10 @@ def _list(*names: str, metavar: str, help: str) -> Callable[[Command], Command]:
 
 plugin_option = _list("--plugin", "plugins", metavar="FILE.py", help="Load a plugin file.")
 format_option = click.option(
-    "--format", "form", type=click.Choice(["table", "markdown", "csv", "json", "sinter"]), help="[default: table]"
+    "--format",
+    "form",
+    type=click.Choice(["table", "markdown", "latex", "csv", "json", "sinter"]),
+    help="[default: table]",
 )
 
 _workload_options = stacked(
@@ -63,7 +66,13 @@ _workload_options = stacked(
     _list("--p", metavar="P,...", help="Physical error rates.  [default: 0.001]"),
     _list("--rounds", metavar="N,...", help="[default: the distance]"),
     _list("--basis", metavar="z|x|xz", help="xz, for both observables, needs code-capacity noise.  [default: z]"),
-    _list("--noise", metavar="NAME", help="circuit, si1000, phenomenological or code-capacity.  [default: circuit]"),
+    _list(
+        "--noise",
+        metavar="NAME[:OPTION=VALUE]",
+        help="circuit, phenomenological or code-capacity; or, also for a noiseless --circuit, uniform, si1000 or "
+        "biased:eta=10.  [default: circuit]",
+    ),
+    _list("--checks", metavar="HX HZ", help="Your own CSS code: Matrix Market, alist, npz or CSV files."),
     _list("--circuit", metavar="FILE...", help="Your own Stim circuits."),
     _list("--dem", metavar="FILE...", help="Your own detector error models."),
     _list("--experiment", metavar="DIR...", help="Recorded experiments, laid out as Google's releases are."),

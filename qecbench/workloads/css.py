@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 import stim
 
 Term = tuple[int, int]
-_ORDERS = 50
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,17 +30,19 @@ class Check:
 
 @dataclasses.dataclass(frozen=True)
 class CssCode:
+    """`searches` is the number of further orders of elimination in which light logical operators are sought."""
+
     data: list[tuple[int, int]]
     checks: list[Check]
+    searches: int = 0
 
     def logicals(self, basis: str) -> list[list[int]]:
         """Supports of independent operators that commute with the other basis's checks, and are no stabilizers."""
         others, order = [c.support for c in self.checks if c.basis != basis], list(range(len(self.data)))
         commuting = _kernel(others, order)
         # Light operators are easier for a network to learn, and each order of elimination finds other ones.
-        # A code with one check fewer than qubits has a single logical qubit, and the first order serves.
         shuffler = random.Random(0)
-        for _ in range(_ORDERS if len(self.checks) >= len(self.data) else 0):
+        for _ in range(self.searches):
             order.sort(key=lambda _: shuffler.random())
             commuting += _kernel(others, order)
         commuting.sort(key=int.bit_count)
@@ -51,6 +52,14 @@ class CssCode:
                 _extend(span, sum(1 << qubit for qubit in check.support))
         found = [vector for vector in commuting if _extend(span, vector)]
         return [[qubit for qubit in range(len(self.data)) if vector >> qubit & 1] for vector in found]
+
+
+def rank(supports: Iterable[Iterable[int]]) -> int:
+    """Over GF(2), of the rows that have ones in these places."""
+    span: dict[int, int] = {}
+    for support in supports:
+        _extend(span, sum(1 << column for column in support))
+    return len(span)
 
 
 def _extend(span: dict[int, int], vector: int) -> int:
@@ -116,7 +125,7 @@ def bicycle_code(torus: tuple[int, int], a: Sequence[Term], b: Sequence[Term]) -
         x, z = neighbours(i, j, [*a, *b], 1), neighbours(i, j, [*b, *a], -1)
         checks.append(Check("x", (2 * i + 1, 2 * j), (None, x[1], x[4], x[3], x[5], x[0], x[2])))
         checks.append(Check("z", (2 * i, 2 * j + 1), (z[3], z[5], z[0], z[1], z[2], z[4], None)))
-    return CssCode([(2 * i + side, 2 * j + side) for side in (0, 1) for i, j in cells], checks)
+    return CssCode([(2 * i + side, 2 * j + side) for side in (0, 1) for i, j in cells], checks, searches=50)
 
 
 def code_capacity_circuit(code: CssCode, basis: str, p: float) -> stim.Circuit:
