@@ -177,6 +177,10 @@ class StoredRow:
         """For a row that has cycles."""
         return next(tally.clock_ns for tally in self.tallies.values() if tally.clock_ns)
 
+    def of_seed(self, seed: int) -> StoredRow:
+        tallies = {place: tally for place, tally in self.tallies.items() if place[0] == seed}
+        return StoredRow(self.header, tallies, {place: own for place, own in self.repeats.items() if place[0] == seed})
+
     def named(self, name: Name) -> StoredRow:
         changes = {"decoder": name.decoder, "labels": name.labels, "position": name.position, "other_names": []}
         return dataclasses.replace(self, header=msgspec.structs.replace(self.header, **changes))

@@ -5,10 +5,12 @@ import copy
 from collections.abc import Iterable
 from pathlib import Path
 
+from qecbench.errors import InputError
 from qecbench.store.header import StoredRow
 from qecbench.store.run_details import RunDetails
 from qecbench.store.sinter_csv import read_sinter_csvs
 from qecbench.store.sqlite import Store, is_sqlite
+from qecbench.workloads.workload import Workload
 
 
 def read_stores(places: Iterable[Path]) -> tuple[list[StoredRow], list[RunDetails]]:
@@ -22,6 +24,19 @@ def read_stores(places: Iterable[Path]) -> tuple[list[StoredRow], list[RunDetail
             stored_rows += store.rows()
             runs += [run for run in store.runs() if run not in runs]
     return merge(stored_rows + read_sinter_csvs(dict.fromkeys(tables))), runs
+
+
+def read_workload(places: Iterable[Path], key: str, name: str) -> Workload:
+    """From the first store that has it. `name` is for the message if none has."""
+    for place in places:
+        if place.is_dir() or is_sqlite(place):
+            with Store.for_reading(place) as store:
+                if workload := store.workload(key):
+                    return workload
+    raise InputError(
+        f"the store does not hold the circuit or model of {name}, as those of earlier releases do not.\n"
+        "Repeat the run's command with the same --out, which adds it and keeps the counts."
+    )
 
 
 def merge(stored_rows: Iterable[StoredRow]) -> list[StoredRow]:

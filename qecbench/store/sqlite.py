@@ -10,11 +10,12 @@ from pathlib import Path
 import filelock
 
 from qecbench.errors import InputError
-from qecbench.store import encoding
+from qecbench.store import encoding, workloads
 from qecbench.store.header import Result, RowHeader, StoredRow
 from qecbench.store.repeat import Repeat
 from qecbench.store.run_details import RunDetails
 from qecbench.store.tally import Tally
+from qecbench.workloads.workload import Workload
 
 FORMAT_VERSION = 3
 FILE_NAME = "store.sqlite"
@@ -32,6 +33,7 @@ CREATE TABLE IF NOT EXISTS repeats (
     series TEXT, seed INTEGER, number INTEGER, details TEXT NOT NULL, run INTEGER,
     PRIMARY KEY (series, seed, number)
 );
+CREATE TABLE IF NOT EXISTS workloads (key TEXT, part INTEGER, content BLOB NOT NULL, PRIMARY KEY (key, part));
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
@@ -87,7 +89,7 @@ class Store:
                     raise InputError(
                         f"{path} has store format {version}, and this qecbench reads up to {FORMAT_VERSION}. Upgrade."
                     )
-                if create and version < FORMAT_VERSION:
+                if create:
                     connection.executescript(_SCHEMA)  # each format only adds tables and keys
                 yield cls(connection)
         except sqlite3.OperationalError as error:
@@ -117,6 +119,25 @@ class Store:
     def has_workload(self, key: str) -> bool:
         query = "SELECT 1 FROM series WHERE json_extract(details, '$.workload_key') = ?"
         return self._connection.execute(query, [key]).fetchone() is not None
+
+    def _has_table(self, name: str) -> bool:
+        return self._connection.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [name]).fetchone() is not None
+
+    def _has_content(self, key: str) -> bool:
+        query = "SELECT 1 FROM workloads WHERE key = ?"
+        return self._has_table("workloads") and self._connection.execute(query, [key]).fetchone() is not None
+
+    def save_workload(self, workload: Workload) -> None:
+        if not self._has_content(workload.key):
+            parts = ((workload.key, *numbered) for numbered in enumerate(workloads.as_parts(workload)))
+            with self._connection as connection:
+                connection.executemany("INSERT INTO workloads VALUES (?, ?, ?)", parts)
+
+    def workload(self, key: str) -> Workload | None:
+        if not self._has_content(key):
+            return None
+        parts = self._connection.execute("SELECT content FROM workloads WHERE key = ? ORDER BY part", [key])
+        return workloads.from_parts(key, (content for (content,) in parts))
 
     def built_beside(self, header: RowHeader) -> list[RowHeader]:
         """The rows on the same shots whose decoders were built, the latest first."""
@@ -152,7 +173,7 @@ class Store:
             f"SELECT seed, chunk, shots, errors, seconds, failures, checksum, extras FROM tallies {where}", chosen
         )
         found = [(line[0], encoding.read_tally_columns(line[1:])) for line in lines]
-        if self._connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'repeats'").fetchone():
+        if self._has_table("repeats"):
             lines = self._connection.execute(f"SELECT seed, details FROM repeats {where}", chosen)
             found += [(own_seed, encoding.read_repeat(text)) for own_seed, text in lines]
         found.sort(key=lambda pair: (pair[0], pair[1].index))

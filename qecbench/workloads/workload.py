@@ -52,6 +52,7 @@ class Workload:
         path: The file or folder that it was read from, and `source` the flags that name it.
         weights: One for each recorded shot, if the error rate is the sum of the failures' weights.
         skipped: How many shots of the recording were left out, from its start.
+        for_tuning: Whether it has other shots than the same workload without this, at every seed.
     """
 
     name: str
@@ -74,6 +75,7 @@ class Workload:
     source: str | None = None
     weights: np.ndarray | None = None
     skipped: int = 0
+    for_tuning: bool = False
 
     def __post_init__(self) -> None:
         if self.circuit_text is None and self.dem_text is None:
@@ -139,7 +141,7 @@ class Workload:
         return hashlib.sha256(repr((shots_key, more)).encode()).hexdigest()[:32] if any(more) else shots_key
 
     def _shots_key(self, as_text: Callable[[stim.DetectorErrorModel], str]) -> str:
-        digest = hashlib.sha256()
+        digest = hashlib.sha256(b"tuning" * self.for_tuning)
         if self.circuit is not None:
             digest.update("\n".join(_exact_lines(self.circuit)).encode())
         if self.dem_text is not None:
@@ -158,6 +160,12 @@ class Workload:
     def without_shots(self) -> Workload:
         """A light copy to send to a worker. It carries the circuit's error model, so that no worker derives it."""
         return self.replaced(recorded=None, weights=None)
+
+    def relabelled(self, **labels: Any) -> Workload:
+        """A copy that also keeps its keys."""
+        copy = self.replaced(**labels)
+        vars(copy).update(shots_key=self.shots_key, key=self.key)
+        return copy
 
     def replaced(self, **changes: Any) -> Workload:
         """A copy with the same circuit and error model, which are not derived again."""
