@@ -40,10 +40,10 @@ def _latest(place: Path) -> dict[tuple[str, str, str], StoredRow]:
 @click.pass_context
 def compare(ctx: click.Context, old: Path, new: Path, time_tolerance: float, form: str) -> None:
     """Compare two output folders. Exit with status 1 on a significant regression in error rate, time or cycles."""
-    from qecbench.reports.analysis import Section, format_sections
     from qecbench.reports.cells import workload_title
     from qecbench.reports.regressions import changes
     from qecbench.reports.rows import make_rows
+    from qecbench.reports.sections import Section, format_sections
 
     before, after = _latest(old), _latest(new)
     for key in before.keys() - after.keys():  # any estimator will do, if the same one was not used

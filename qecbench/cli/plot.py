@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from qecbench.cli.report import read, reading_options
+from qecbench.cli.report import reading_options
 
 
 @click.command()
@@ -15,10 +15,11 @@ from qecbench.cli.report import read, reading_options
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: plots, in the first DIR]")
 def plot(out: Path | None, **flags: Any) -> None:
     """Draw every plot that the rows allow, as PNG and SVG, and write one self-contained HTML report."""
+    from qecbench.api.analyze import read_results
     from qecbench.reports.html import write_report
     from qecbench.reports.plots import figures
 
-    results, runs = read(**flags)
+    results, runs = read_results(**flags)
     first = flags["places"][0]
     folder = out or (first.parent if first.is_file() else first) / "plots"
     folder.mkdir(parents=True, exist_ok=True)

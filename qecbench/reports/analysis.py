@@ -5,17 +5,17 @@ from __future__ import annotations
 import collections
 import dataclasses
 import itertools
-import json
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
+from qecbench.errors import unknown_name
 from qecbench.plugins.registry import Registry
-from qecbench.reports import cells, exports, layout
+from qecbench.reports import cells
 from qecbench.reports.real_time import real_time_line
 from qecbench.reports.row import Row
 from qecbench.reports.rows import rankings
+from qecbench.reports.sections import Line, Section
 from qecbench.statistics import confidence, fits
 from qecbench.statistics.intervals import Interval, per_round
 from qecbench.store.header import StoredRow
@@ -23,15 +23,6 @@ from qecbench.store.header import StoredRow
 MIN_ERRORS = 10  # a rate with fewer is too uncertain, and too skewed, to fit
 _WIDEST = 3.9  # the ratio of the interval's ends at that many errors
 _DISCARDS = (0.0, 1e-4, 1e-3, 1e-2, 0.05, 0.2, 0.5)
-
-Line = dict[str, Any]
-
-
-@dataclasses.dataclass(frozen=True)
-class Section:
-    name: str
-    title: str
-    lines: list[Line]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +46,11 @@ class Analysis:
             "post-selection": ("Post-selection: the rate after discarding the least confident", self._post_selection),
             "real-time": (f"Real time: deadline {self.deadline_us:g} µs, round {self.round_us:g} µs", self._realtime),
         }
-        return [Section(name, makers[name][0], list(makers[name][1]())) for name in names or makers]
+        for name in names:
+            if name not in ("all", *makers):
+                raise unknown_name("analysis", name, ("all", *makers))
+        chosen = makers if "all" in names or not names else names
+        return [Section(name, makers[name][0], list(makers[name][1]())) for name in chosen]
 
     def measured(self) -> Iterator[tuple[StoredRow, Row, str]]:
         for stored, row, label in zip(self.stored_rows, self.rows, cells.decoder_labels(self.rows), strict=True):
@@ -72,7 +67,8 @@ class Analysis:
             groups[family(row), row.decoder, *(row[name] for name in fixed)].append(row)
         for (workload, decoder, *values), rows in groups.items():
             line = {"workload": workload, "decoder": decoder, **dict(zip(fixed, values, strict=True))}
-            usable = [(row, point) for row in rows if (point := _point(row, each_round))]
+            points = [(row, _point(row, each_round, needs_distance="distance" not in fixed)) for row in rows]
+            usable = [(row, point) for row, point in points if isinstance(point, fits.Point)]
             versions = collections.defaultdict(set)
             for row, point in usable:
                 versions[point.distance, point.p].add((row.rounds, row.workload_key, row.fingerprint))
@@ -84,7 +80,10 @@ class Analysis:
             if len(seen) > len({key[:2] for key in seen}):
                 line["note"] = "refused: rows with the same distance and p differ in rounds, circuit or decoder version"
             best = {(pt.distance, pt.p): pt for _, pt in sorted(usable, key=lambda pair: -pair[1].error)}
-            yield line, list(best.values()), rows[0]
+            left_out = [
+                _named(row, fixed, point) for row, point in points if not any(point is own for own in best.values())
+            ]
+            yield line | {"left_out": "; ".join(left_out) or None}, list(best.values()), rows[0]
 
     def _fitted(
         self, fixed: Sequence[str], fit: Callable[[list[fits.Point], Row], Line], *, each_round: bool
@@ -118,7 +117,11 @@ class Analysis:
         return self._fitted(["p"], fit, each_round=True)
 
     def _threshold(self) -> Iterator[Line]:
-        return self._fitted([], lambda points, row: _estimate("threshold", fits.threshold(points)), each_round=False)
+        def fit(points: list[fits.Point], row: Row) -> Line:
+            largest = sorted({point.distance for point in points})[-2:]
+            return _estimate("threshold", fits.threshold(points)) | {"distances": " and ".join(map(str, largest))}
+
+        return self._fitted([], fit, each_round=False)
 
     def _exponent(self) -> Iterator[Line]:
         def fit(points: list[fits.Point], row: Row) -> Line:
@@ -173,7 +176,8 @@ def family(row: Row) -> str:
 
 def code_of(row: Row) -> str:
     """Files share one only if the user labels them with it."""
-    return row.workload if row.noise or not row.code else row.code
+    is_generated = row.noise and "noise" not in (row.labels or {})
+    return row.workload if is_generated or not row.code else row.code
 
 
 def further_labels(row: Row) -> list[str]:
@@ -201,58 +205,26 @@ def _estimate(name: str, estimate: Interval) -> Line:
     return dict(zip((name, f"{name}_low", f"{name}_high"), plain, strict=True))
 
 
-def _point(row: Row, each_round: bool) -> fits.Point | None:
-    """Rates per round are fitted against the distance alone, so a recorded experiment needs no p."""
+def _point(row: Row, each_round: bool, *, needs_distance: bool) -> fits.Point | str:
+    """Or why it is none. Rates per round are fitted against the distance alone, so a recording needs no p."""
+    if needs_distance and not row.distance:
+        return "no distance"
+    if not (row.rounds if each_round else row.p):
+        return "no rounds" if each_round else "no p"
+    if row.ler is None or row.ler_low is None or row.ler_high is None:
+        return "no interval"
+    if (row.errors or 0) < MIN_ERRORS if row.is_plain else row.ler_high > _WIDEST * row.ler_low:
+        return "too few errors"
     rates = [row.ler, row.ler_low, row.ler_high]
-    if each_round:
-        rates = [rate and per_round(rate, row.rounds, row.observables or 1) for rate in rates]
-    rate, low, high = rates
-    if not (row.distance and (row.p or each_round) and rate and low and high):
-        return None
-    if (row.errors or 0) < MIN_ERRORS if row.is_plain else high / low > _WIDEST:
-        return None
-    return fits.Point(row.distance, row.p or 0.0, rate, math.log(high / low) / (2 * 1.96))
+    rate, low, high = (per_round(own, row.rounds, row.observables or 1) if each_round else own for own in rates)
+    if not (rate and low and high):
+        return "as good as random"
+    return fits.Point(row.distance or 0, row.p or 0.0, rate, math.log(high / low) / (2 * 1.96))
 
 
-def as_table(section: Section) -> layout.Table:
-    """A value and its interval share a cell."""
-    names = dict.fromkeys(name for line in section.lines for name, value in line.items() if value is not None)
-    shown = sorted((name for name in names if not name.endswith(("_low", "_high"))), key=lambda name: name == "note")
-
-    def text(value: Any) -> str:
-        return cells.number(value) if isinstance(value, float) or value is None else str(value)
-
-    def cell(line: Line, name: str) -> str:
-        if name in ("p", "confidence_from") and line.get(name) is not None:
-            return f"{line[name]:.10g}"
-        interval = f" [{text(line[name + '_low'])},{text(line[name + '_high'])}]" if f"{name}_low" in line else ""
-        return text(line.get(name)) + interval
-
-    headers = [name.replace("_us", " µs").replace("p999", "99.9%").replace("_", " ") for name in shown]
-    return headers, [[cell(line, name) for name in shown] for line in section.lines]
-
-
-def _rendered(section: Section, form: str, width: int) -> str:
-    """In a terminal, a table that is too wide gets taller headers, and a part for each workload."""
-    headers, lines = as_table(section)
-    if form != "table" or layout.fits((headers, lines), width):
-        return layout.render((headers, lines), form, width)
-    headers = [header.replace(" ", "\n", 1) for header in headers[1:]]
-    return "\n\n".join(
-        f"{layout.wrap([workload], width)}\n{layout.render((headers, [line[1:] for line in own]), form, width)}"
-        for workload, own in itertools.groupby(lines, key=lambda line: line[0])
-    )
-
-
-def format_sections(sections: list[Section], form: str, width: int = layout.WIDTH) -> str:
-    if form == "json":
-        return json.dumps({section.name: section.lines for section in sections}, indent=2)
-    if form == "csv":
-        lines = [{"analysis": section.name} | line for section in sections for line in section.lines]
-        header = list(dict.fromkeys(name for line in lines for name in line))
-        return exports.write_csv(header, ([line.get(name) for name in header] for line in lines))
-    parts = []
-    for section in sections:
-        body = _rendered(section, form, width) if section.lines else "No row has the data for this."
-        parts.append(f"## {section.title}\n\n{body}" if form == "markdown" else f"{section.title}\n{body}")
-    return "\n\n".join(parts)
+def _named(row: Row, fixed: Sequence[str], point: fits.Point | str) -> str:
+    """A row that a fit leaves out, and why."""
+    labels = {"d": row.distance if "distance" not in fixed else None, "p": row.p if "p" not in fixed else None}
+    name = " ".join(f"{symbol}={value:g}" for symbol, value in labels.items() if value is not None) or row.workload
+    reason = point if isinstance(point, str) else f"{row.estimator}, {row.rounds} rounds: another row has this point"
+    return f"{name} ({reason})"

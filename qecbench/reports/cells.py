@@ -30,6 +30,12 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") or text[:1] in tuple("\t\r") else text
 
 
+def is_numeric(cell: str) -> bool:
+    """Whether the cell is only numbers, which need no escaping."""
+    bare = cell.removeprefix("< ").removesuffix("*").replace("skipped", "").replace("failed", "")
+    return set(bare) <= set("0123456789e.,-+/[] ")
+
+
 def scientific(value: float, digits: int = 3) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}"

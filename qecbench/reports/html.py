@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import importlib.resources
+import re
 import shlex
 import string
 from collections.abc import Sequence
@@ -12,10 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from qecbench.reports import tables
-from qecbench.reports.analysis import Analysis, as_table
+from qecbench.reports.analysis import Analysis
 from qecbench.reports.leaderboard import write_whole
 from qecbench.reports.notes import notes
 from qecbench.reports.row import Row
+from qecbench.reports.sections import as_table
 from qecbench.store.run_details import RunDetails
 
 
@@ -60,7 +62,7 @@ def _table(headers: Sequence[str], lines: Sequence[Sequence[str]], keys: Sequenc
 
 def _picture(path: Path) -> str:
     source = f"data:image/svg+xml;base64,{base64.b64encode(path.read_bytes()).decode()}"
-    title = path.stem.replace("-vs-", " against ").replace("latency-", "latency ").capitalize()
+    title = re.sub(r"(?<!post)-", " ", path.stem).replace(" vs ", " against ").capitalize()
     return f'<h2>{title}</h2>\n<img alt="{title}" src="{source}">'
 
 

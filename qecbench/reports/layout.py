@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import tabulate
 
 from qecbench.reports import cells
+from qecbench.reports.latex import latex_table
 
 WIDTH = 120
 
@@ -23,11 +24,13 @@ def output_width() -> int:
 
 
 def render(table: Table, form: str, width: int = WIDTH) -> str:
-    """A table of text, for the terminal or for markdown."""
+    """A table of text, for the terminal, markdown or LaTeX."""
     headers, lines = table
+    if form == "latex":
+        return latex_table(headers, lines)
     if form == "markdown":
         headers = [cells.markdown_text(header.replace("[", "(").replace("]", ")")) for header in headers]
-        lines = [[c if _is_ours(c) else cells.markdown_text(c) for c in line] for line in lines]
+        lines = [[c if cells.is_numeric(c) else cells.markdown_text(c) for c in line] for line in lines]
         return tabulate.tabulate(lines, headers, "pipe", disable_numparse=True)
     lines = [[cells.printable(cell) for cell in line] for line in lines]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -37,7 +40,7 @@ def render(table: Table, form: str, width: int = WIDTH) -> str:
         if _width(text) <= width or max(widths, default=0) <= 10:
             return text
         # Wrap text before numbers.
-        wordy = [i for i, w in enumerate(widths) if w > 10 and not all(_is_ours(line[i]) for line in lines)]
+        wordy = [i for i, w in enumerate(widths) if w > 10 and not all(cells.is_numeric(line[i]) for line in lines)]
         widest = max(wordy or range(len(widths)), key=widths.__getitem__)
         widths[widest] -= max(1, (widths[widest] - width // 2) // 2)
 
@@ -47,12 +50,6 @@ def _tight(lines: list[list[str]], headers: list[str]) -> str:
     text = tabulate.tabulate([headers, *lines], tablefmt="simple", disable_numparse=True).splitlines()
     height = max(header.count("\n") for header in headers) + 1
     return "\n".join([*text[1 : height + 1], text[0], *text[height + 1 : -1]])
-
-
-def _is_ours(cell: str) -> bool:
-    """Whether the cell is only numbers, which need no escaping."""
-    bare = cell.removeprefix("< ").removesuffix("*").replace("skipped", "").replace("failed", "")
-    return set(bare) <= set("0123456789e.,-+/[] ")
 
 
 def _width(text: str) -> int:

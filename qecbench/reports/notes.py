@@ -11,6 +11,8 @@ from qecbench.reports import cells
 from qecbench.reports.layout import wrap
 from qecbench.reports.row import Row
 
+TUNED = "chosen on shots of its own"
+
 _LISTED_OBSERVABLES = 24
 _TERMINAL_LINES = 4
 
@@ -18,7 +20,7 @@ _TERMINAL_LINES = 4
 class _Kind(enum.IntEnum):
     """In the order in which a terminal's few lines go to them."""
 
-    REASON = enum.auto()  # why a row has no rate
+    REASON = enum.auto()  # why a row has no rate, or what it was chosen from
     WARNING = enum.auto()
     LEGEND = enum.auto()
     LOAN = enum.auto()
@@ -68,7 +70,8 @@ def _of_row(row: Row) -> Iterator[tuple[_Kind, str]]:
         yield _Kind.WARNING if row.agreed != row.compared else _Kind.DETAIL, "; ".join(facts)
     for note in row.notes:
         is_loan, is_routine = note.startswith(methods.BORROWS), note.startswith(methods.IMPORTANCE_ASSUMES)
-        yield _Kind.LOAN if is_loan else _Kind.ROUTINE if is_routine else _Kind.WARNING, note
+        usual = _Kind.REASON if note.startswith(TUNED) else _Kind.WARNING
+        yield _Kind.LOAN if is_loan else _Kind.ROUTINE if is_routine else usual, note
     if row.clock_source == "placed":
         yield _Kind.DETAIL, _placement(row)
     if row.round_ns is not None:

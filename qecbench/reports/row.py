@@ -89,6 +89,8 @@ class Row:
     native_p999_us: float | None = None
     native_round_us: float | None = None
     cycles_per_round: float | None = None
+    ler_per_round_low: float | None = None
+    ler_per_round_high: float | None = None
 
     @property
     def is_plain(self) -> bool:

@@ -130,6 +130,9 @@ def with_rate(row: Row, rate: Rate) -> Row:
         return row
     # sinter's CSV does not say how many observables there are. Like sinter, take one.
     conversion = rate.value, row.rounds, row.observables or 1
+    if rate.interval and row.observables:
+        low, high = (intervals.per_round(end, row.rounds, row.observables) for end in rate.interval[1:])
+        row = dataclasses.replace(row, ler_per_round_low=low, ler_per_round_high=high)
     return dataclasses.replace(
         row,
         ler=rate.value,

@@ -1,4 +1,4 @@
-"""Rows as a table, for the terminal or in markdown; and the choice among all formats."""
+"""Rows as a table, for the terminal, markdown or LaTeX; and the choice among all formats."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from qecbench.errors import unknown_name
 from qecbench.reports import cells, exports
+from qecbench.reports.latex import comments
 from qecbench.reports.layout import WIDTH, Table, fits, render, wrap
 from qecbench.reports.notes import brief_notes, notes
 from qecbench.reports.row import Row
@@ -20,7 +21,7 @@ def format_rows(rows: Sequence[Row], form: str = "table", *, width: int = WIDTH)
 
     Args:
         rows: What `run` or `report` returned.
-        form: `table`, `markdown`, `csv`, `json` or `sinter`.
+        form: `table`, `markdown`, `latex`, `csv`, `json` or `sinter`.
         width: The most characters on a line of `table`.
     """
     if form == "table":
@@ -91,8 +92,8 @@ def _as_table(table: dict[str, list[str]]) -> Table:
     return list(table), [list(line) for line in zip(*table.values(), strict=True)]
 
 
-def _terminal(rows: list[Row], width: int) -> str:
-    """What all rows share moves to a caption. If the rest is too wide, it is cut by column, or else by workload."""
+def _with_caption(rows: list[Row]) -> tuple[dict[str, list[str]], dict[str, str]]:
+    """The columns that differ between rows, and the words for what all share."""
     table, shared = columns(rows), {}
     if table["rounds"] == table["d"] and len(set(table["d"])) > 1:
         table["rounds"] = ["d"] * len(rows)
@@ -106,6 +107,12 @@ def _terminal(rows: list[Row], width: int) -> str:
                 shared[name] = value if name == "workload" else f"{name}={value}"
     if any(row.is_timed_in_python for row in rows):
         shared["*"] = "(* includes a Python call)"
+    return table, shared
+
+
+def _terminal(rows: list[Row], width: int) -> str:
+    """A table that is too wide is cut by column, or else by workload."""
+    table, shared = _with_caption(rows)
     if _fitting(table, width) or not table.keys() & set(_WORKLOAD):
         parts = [_captioned(table, [*shared.values()], width)]
     else:
@@ -140,8 +147,17 @@ def _markdown(rows: list[Row]) -> str:
     return "\n\n".join(filter(None, [render(_as_table(columns(rows)), "markdown"), listed]))
 
 
+def _latex(rows: list[Row]) -> str:
+    """Empty columns are left out. The caption and the notes are comments."""
+    table, shared = _with_caption(rows)
+    table = {name: column for name, column in table.items() if set(column) != {cells.MISSING}}
+    caption = comments([" ".join(shared.values())] if shared else [])
+    return "\n".join([*caption, render(_as_table(table), "latex"), *comments(notes(rows))])
+
+
 _FORMATS: dict[str, Callable[[list[Row]], str]] = {
     "markdown": _markdown,
+    "latex": _latex,
     "csv": exports.as_csv,
     "json": exports.as_json,
     "sinter": exports.as_sinter_csv,

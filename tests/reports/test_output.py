@@ -12,8 +12,9 @@ import pytest
 import qecbench
 from made_up import counted, shot_by_shot
 from qecbench.reports.analysis import Analysis
+from qecbench.reports.drawing import pareto_front
 from qecbench.reports.html import write_report
-from qecbench.reports.plots import figures, pareto_front
+from qecbench.reports.plots import figures
 from qecbench.reports.rows import make_rows
 from qecbench.store.timing import Timing
 
@@ -146,12 +147,12 @@ def test_every_plot_and_the_page(tmp_path):
         pictures.append(tmp_path / f"{title}.svg")
         ElementTree.parse(pictures[-1])
     assert [picture.stem for picture in pictures] == [
-        *("rate-vs-p", "rate-vs-distance", "rate-vs-rounds", "accuracy-vs-latency", "latency-tails"),
-        *("calibration", "post-selection"),
+        *("rate-vs-p", "rate-vs-p-by-distance", "rate-vs-distance", "rate-vs-rounds", "accuracy-vs-latency"),
+        *("latency-tails", "calibration", "post-selection"),
     ]
     write_report(results, [], pictures, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert page.count("<script>") == 1 and page.count('src="data:') == page.count("src=") == 7
+    assert page.count("<script>") == 1 and page.count('src="data:') == page.count("src=") == 8
 
 
 def test_each_column_of_the_report_is_whole_and_sorts_by_what_it_shows(tmp_path):

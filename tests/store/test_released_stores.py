@@ -40,7 +40,8 @@ def assert_same(row, known, fields):
 def test_a_released_store_opens_whole(number, tmp_path, cli):
     expected = released(number, tmp_path)
     for row, known in zip(cli("report --format json", tmp_path).rows, expected, strict=True):
-        assert_same(row, known, known if number == 1 else row.keys() - {"seeds", "rank", "effective_errors"})
+        derived = {"seeds", "rank", "effective_errors", "ler_per_round_low", "ler_per_round_high"}
+        assert_same(row, known, known if number == 1 else row.keys() - derived)
     assert version(tmp_path) == number and cli("report --runs", tmp_path).status == 0
     before = qecbench.report(tmp_path)
     qecbench.run("mwpm", estimator="screened", shots=100, out=tmp_path, distances=3, p=0.03, **FLAGS)

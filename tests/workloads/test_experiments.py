@@ -1,7 +1,6 @@
 """Post-selection, several observables, priors, and files as people have them."""
 
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import stim
 
 import qecbench
 from made_up import workload
-from qecbench.cli.report import read
+from qecbench.api.analyze import read_results
 from qecbench.reports.plots import figures
 
 REPETITION = """R 0 1 2
@@ -149,7 +148,7 @@ def test_rows_that_differ_in_any_label_are_curves_of_their_own(written, cli):
         "shots,errors,discards,seconds,decoder,strong_id,json_metadata\n"
         + "".join(f'900,{d},0,1,old,{d},"{{""d"":{d},""r"":1,""p"":0.01}}"\n' for d in (3, 5)),
     )
-    results, _ = read((Path("out"), Path("theirs.csv")), None, "rep", (), (), ())
+    results, _ = read_results(["out", "theirs.csv"], code="rep")
     (panel,) = dict(figures(results))["rate-vs-distance"].axes
     assert panel.get_legend_handles_labels()[1] == [" mwpm bias=0.5 noise=A", " mwpm bias=0.5 noise=B", " old"]
 
