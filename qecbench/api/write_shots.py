@@ -26,7 +26,7 @@ from qecbench.workloads.problem import packed_size
 from qecbench.workloads.text import MAX_SHOT_BYTES
 from qecbench.workloads.workload import Shots, Workload
 
-_FILES = ("circuit.stim", "model.dem", "dets.b8", "obs.b8", "weights.txt")
+_FILES = ("circuit.stim", "model.dem", "prior.dem", "dets.b8", "obs.b8", "weights.txt", "shots.csv", "faults.csv")
 _DRAWN_FOR_EACH, _MOST_DRAWN = 16, 2**21  # where a screen can pick the telling shots among more
 _CALIBRATION_SHOTS = 2**12
 
@@ -60,15 +60,18 @@ def write_shots(
     folder, count = quantities.path(out, "out"), quantities.whole_number(count, "count", least=1)
     seed, is_weighted = quantities.whole_number(seed, "seed", least=0), draws_weighted(estimator)
     workload = _one_workload(select_workloads(plugins=plugins, **workload_flags), count)
-    texts = {"circuit.stim": workload.circuit_text, "model.dem": workload.dem_text}
-    if is_weighted:
-        Importance.sampler_for(Settings(), workload)  # refuses one that it cannot take
-        shots, weights = _weighted(workload, count, seed, Registry.load(plugins))
-        texts["weights.txt"] = "".join(f"{weight!r}\n" for weight in weights.tolist())
-    else:
-        shots = _ordinary(workload, count, seed)
-    contents = {name: text.encode() for name, text in texts.items() if text is not None}
-    return _write(folder, contents | {"dets.b8": shots.detections.tobytes(), "obs.b8": shots.observables.tobytes()})
+    if not is_weighted:
+        return write_new_files(folder, workload_files(workload, _ordinary(workload, count, seed)))
+    Importance.sampler_for(Settings(), workload)  # refuses one that it cannot take
+    shots, weights = _weighted(workload, count, seed, Registry.load(plugins))
+    lines = "".join(f"{weight!r}\n" for weight in weights.tolist())
+    return write_new_files(folder, workload_files(workload, shots) | {"weights.txt": lines.encode()})
+
+
+def workload_files(workload: Workload, shots: Shots) -> dict[str, bytes]:
+    texts = {"circuit.stim": workload.circuit_text, "model.dem": workload.dem_text, "prior.dem": workload.prior_text}
+    contents = {name: text.encode(errors="replace") for name, text in texts.items() if text is not None}
+    return contents | {"dets.b8": shots.detections.tobytes(), "obs.b8": shots.observables.tobytes()}
 
 
 def _one_workload(workloads: list[Workload], count: int) -> Workload:
@@ -91,14 +94,14 @@ def _chunks(workload: Workload, shots: int) -> Iterator[Chunk]:
     return itertools.takewhile(lambda chunk: chunk.taken, chunks)
 
 
-def _joined(parts: list[Shots]) -> Shots:
+def joined(parts: list[Shots]) -> Shots:
     return Shots(np.concatenate([own.detections for own in parts]), np.concatenate([own.observables for own in parts]))
 
 
 def _ordinary(workload: Workload, count: int, seed: int) -> Shots:
     draw, key = make_draw(workload, choose_sampler(workload)), workload.shots_key
     chunks = _chunks(workload, count)
-    return _joined([draw(own.size, seed_stream("evaluation", seed, key, own.index))[: own.taken] for own in chunks])
+    return joined([draw(own.size, seed_stream("evaluation", seed, key, own.index))[: own.taken] for own in chunks])
 
 
 def _weighted(workload: Workload, count: int, seed: int, registry: Registry) -> tuple[Shots, np.ndarray]:
@@ -121,11 +124,11 @@ def _weighted(workload: Workload, count: int, seed: int, registry: Registry) -> 
         kept, columns = [*kept, own.shots], np.hstack([columns, [own.weights, wanted, priorities]])
         if columns.shape[1] > count:
             threshold = min(threshold, np.partition(columns[2], count)[count])
-            kept, columns = [_joined(kept)[columns[2] < threshold]], columns[:, columns[2] < threshold]
-    return _joined(kept), columns[0] / np.minimum(1.0, threshold * columns[1]) / drawn
+            kept, columns = [joined(kept)[columns[2] < threshold]], columns[:, columns[2] < threshold]
+    return joined(kept), columns[0] / np.minimum(1.0, threshold * columns[1]) / drawn
 
 
-def _write(folder: Path, contents: dict[str, bytes]) -> list[Path]:
+def write_new_files(folder: Path, contents: dict[str, bytes]) -> list[Path]:
     """Answers may have been made for the shots that are there, so those are never replaced."""
     try:
         for path in (folder / name for name in _FILES):

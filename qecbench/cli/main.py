@@ -10,7 +10,7 @@ import sys
 import click
 
 import qecbench
-from qecbench.cli import catalogue, compare, estimate_dem, plot, report, run, shots
+from qecbench.cli import catalogue, compare, estimate_dem, failures, plot, report, run, shots
 from qecbench.errors import InputError, Unsupported
 from qecbench.plugins.registry import Registry
 
@@ -36,6 +36,7 @@ class _Commands(click.Group):
         report.report,
         plot.plot,
         compare.compare,
+        failures.failures,
         shots.shots,
         estimate_dem.estimate_dem,
         catalogue.decoders,

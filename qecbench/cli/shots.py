@@ -10,7 +10,9 @@ import click
 
 from qecbench.cli.options import ListCommand, workload_options
 
-_FLAGS = {"circuit": "--circuit", "model": "--dem", "dets": "--dets", "obs": "--obs", "weights": "--weights"}
+_FLAGS = {"circuit": "--circuit", "model": "--dem"} | {
+    name: f"--{name}" for name in ("prior", "dets", "obs", "weights")
+}
 
 
 @click.command(cls=ListCommand)
@@ -23,10 +25,15 @@ def shots(**flags: Any) -> None:
     """Write a workload and its shots as files, for a decoder that runs elsewhere."""
     from qecbench.api.write_shots import write_shots
 
-    files = {path.stem: path for path in write_shots(**{k: v for k, v in flags.items() if v not in (None, ())})}
-    click.echo(f"wrote {', '.join(path.name for path in files.values())} to {flags['out']}.")
+    files = write_shots(**{name: value for name, value in flags.items() if value not in (None, ())})
+    click.echo(f"wrote {', '.join(path.name for path in files)} to {flags['out']}.")
+    words = ["qecbench", "run", "--decoders", f"mwpm,predictions:file={Path(flags['out']) / 'predictions.b8'}"]
+    click.echo(f"To score a file of predicted observables:\n{shlex.join(words + file_flags(files))}")
+
+
+def file_flags(paths: list[Path]) -> list[str]:
+    """The flags with which `run` reads a folder of shots."""
+    files = {path.stem: path for path in paths}
     if "circuit" in files and "model" in files:
         del files["circuit"]  # decoders are told the model
-    words = ["qecbench", "run", "--decoders", f"mwpm,predictions:file={Path(flags['out']) / 'predictions.b8'}"]
-    words += [word for name, flag in _FLAGS.items() if name in files for word in (flag, str(files[name]))]
-    click.echo(f"To score a file of predicted observables:\n{shlex.join(words)}")
+    return [word for name, flag in _FLAGS.items() if name in files for word in (flag, str(files[name]))]
