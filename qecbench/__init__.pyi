@@ -1,6 +1,11 @@
 # The public API. `__init__.py` reads this list, and loads each name on first use.
+from .api.analyze import analyze as analyze
+from .api.analyze import plot as plot
 from .api.check import check as check
 from .api.estimate_dem import estimate_dem as estimate_dem
+from .api.failures import Failures as Failures
+from .api.failures import failures as failures
+from .api.read_study import read_study as read_study
 from .api.report import report as report
 from .api.run import run as run
 from .api.workloads import select_workloads as select_workloads
@@ -45,6 +50,8 @@ from .workloads.faults import decomposed_errors as decomposed_errors
 from .workloads.generated import Code as Code
 from .workloads.graphlike import graphlike_model as graphlike_model
 from .workloads.graphlike import observable_graphs as observable_graphs
+from .workloads.noise_rules import NoiseRules as NoiseRules
+from .workloads.noises import Noise as Noise
 from .workloads.problem import Problem as Problem
 from .workloads.problem import pack as pack
 from .workloads.problem import packed_size as packed_size

@@ -32,8 +32,8 @@ def describe_run(started: str, seed: int, baseline: str | None, settings: Mappin
     versions = {"python": platform.python_version()} | {name: d.version for name, d in installed.items() if d}
     from_script = bool(sys.argv) and sys.argv[0] not in ("", "-", "-c")
     command = [Path(sys.argv[0]).name, *sys.argv[1:]] if from_script else ["qecbench.run"]
-    plain = {name: _plain(value) for name, value in settings.items() if name != "progress"}
-    return RunDetails(started, command, seed, baseline, versions, host_name(), processor_name(), plain)
+    given = {name: plain(value) for name, value in settings.items() if name != "progress"}
+    return RunDetails(started, command, seed, baseline, versions, host_name(), processor_name(), given)
 
 
 def with_libraries(details: RunDetails, headers: Iterable[RowHeader]) -> RunDetails:
@@ -46,7 +46,7 @@ def with_libraries(details: RunDetails, headers: Iterable[RowHeader]) -> RunDeta
     return msgspec.structs.replace(details, versions=details.versions | versions, libraries=libraries)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As JSON can hold it."""
     if isinstance(value, Workload):
         return value.title
@@ -54,6 +54,6 @@ def _plain(value: Any) -> Any:
         return getattr(value, "name", value.__name__)
     if hasattr(value, "tolist"):
         return value.tolist()
-    if isinstance(value, list | tuple | set | range):
-        return [_plain(item) for item in value]
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return [plain(item) for item in value]
     return value if value is None or type(value) in (bool, int, float, str) else str(value)

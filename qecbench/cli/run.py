@@ -7,13 +7,7 @@ from typing import Any
 
 import click
 
-from qecbench import quantities
 from qecbench.cli.options import ListCommand, format_option, workload_options
-from qecbench.errors import InputError, unknown_name
-from qecbench.workloads.text import read_toml
-
-_PATHS = ("circuit", "dem", "experiment", "dets", "obs", "weights", "measurements", "sweep", "prior", "plugins", "out")
-_SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
 
 
 @click.command(cls=ListCommand)
@@ -21,7 +15,7 @@ _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
     "--decoders",
     multiple=True,
     metavar="NAME[:OPTION=VALUE]...",
-    help="[default: mwpm,gnn,gnn-pruned,gnn-quantized,fpga]",
+    help="OPTION=A|B is a sweep.  [default: mwpm,gnn,gnn-pruned,gnn-quantized,fpga]",
 )
 @workload_options
 @click.option("--weights", metavar="FILE", help="One weight for each recorded shot, as 'qecbench shots' writes.")
@@ -46,6 +40,7 @@ _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
 @click.option("--particles", metavar="N", help="Fault sets in each rare-event estimate.  [default: 1000]")
 @click.option("--baseline", metavar="NAME", help="The decoder that ratios refer to.  [default: the first]")
 @click.option("--timing/--no-timing", default=None, help="Whether to run the timing pass.  [default: timing]")
+@click.option("--tune", is_flag=True, default=None, help="Measure only the best of each sweep, chosen on other shots.")
 @click.option("--train", metavar="MINUTES", help="Train and cache the weights that each workload lacks, in this time.")
 @click.option("--config", metavar="FILE.toml", help="A study file with any of these settings. Flags override it.")
 @click.option("--out", metavar="DIR", help="Keep the store and leaderboards here. Running again resumes.")
@@ -53,34 +48,18 @@ _SPELLINGS = {"plugin": "plugins", "format": "form", "distance": "distances"}
 @click.pass_context
 def run(ctx: click.Context, config: str | None, **flags: Any) -> None:
     """Run decoders on the same shots, and print the table."""
+    from qecbench.api.read_study import study_with_format
     from qecbench.api.run import run as run_benchmark
     from qecbench.reports.layout import output_width
     from qecbench.reports.leaderboard import failure_log
     from qecbench.reports.tables import format_rows
 
-    study = _read_study(Path(config), list(flags)) if config else {}
+    study = study_with_format(Path(config)) if config else {}
+    flags["format"] = flags.pop("form")
     settings = study | {name: value for name, value in flags.items() if value not in (None, ())}
-    form = str(settings.pop("form", "table"))
+    form = str(settings.pop("format", "table"))
     format_rows([], form)  # a bad format is refused before the work, not after it
     rows = run_benchmark(**settings, progress=True)
     click.echo(failure_log(rows), err=True, nl=False)
     click.echo(format_rows(rows, form, width=output_width()))
     ctx.exit(int(any(row.status == "failed" for row in rows)))
-
-
-def _read_study(path: Path, known: list[str]) -> dict[str, Any]:
-    """The settings of a TOML file. Its paths count from its own folder."""
-    settings = {}
-    for key, value in read_toml(path).items():
-        name = _SPELLINGS.get(key, key.replace("-", "_"))
-        if name not in known:
-            raise unknown_name(f"setting in {path}:", key, {"format", *known} - {"form"})
-        if name in settings:
-            raise InputError(f"{path} gives the setting {key} twice.")
-        if isinstance(value, dict) or (name in ("timing", "allow_gauge_detectors")) != isinstance(value, bool):
-            raise InputError(f"the setting {key} in {path} cannot be {value!r}.")
-        if name in _PATHS:
-            paths = [path.parent / quantities.path(item, key) for item in quantities.several(value)]
-            value = paths if isinstance(value, list) else paths[0]
-        settings[name] = value
-    return settings
