@@ -35,6 +35,7 @@ BLOCKS = {
 # The first pattern that a command matches gives its added flags.
 SHRINKING = {
     "qecbench run .*rare-event": "--repeats 1 --particles 50 --no-timing",
+    "qecbench run .*out/mine": "--shots 1000 --no-timing --workers 1",
     "qecbench run": "--shots 12 --no-timing --workers 1",
     "qecbench (train|prune)": "--recipe short.toml",
     "qecbench quantize .*--minutes": "--recipe short.toml --shots 100",
@@ -69,6 +70,9 @@ def write_users_files(text):
         circuit.to_file(name)
     workload(distances=3, p=0.002).circuit.to_file("b.stim")
     chosen.problem.dem.to_file("model.dem")
+    circuit.without_noise().to_file("noiseless.stim")
+    for name in ("hx.csv", "hz.csv"):
+        Path(name).write_text("1,0,1,0,1,0,1\n0,1,1,0,0,1,1\n0,0,0,1,1,1,1\n")
     shots.detections.tofile("events.b8")
     qecbench.sample(chosen, 2000).detections.tofile("many.b8")
     stim.write_shot_data_file(data=shots.observables, path="flips.01", format="01", num_observables=1)
@@ -103,7 +107,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
     def run(command):
         if "distance3.pt" in command:
             shutil.copy(request.getfixturevalue("third_party_data") / "gnn-gru" / "distance3.pt", tmp_path)
-        if not command.startswith("qecbench ") or ">" in command or "*" in command:
+        if not command.startswith("qecbench ") or ">" in command or "*" in command or '"' in command:
             subprocess.run(["bash", "-c", command], env=environment, check=True)
             return
         outcome = cli(command.removeprefix("qecbench "))
@@ -120,3 +124,6 @@ def test_the_examples_run(page, tmp_path, monkeypatch, cli, request):
             for line in text.replace("\\\n", "").splitlines():
                 if line != ". .venv/bin/activate":  # PATH has done that
                     run(shrunk(line.partition(" #")[0]))
+    if page == "tutorial.md":
+        assert Path("table.tex").read_text().count(r"\times 10^") >= 6
+        assert [row.errors for row in qecbench.report("out/again")] == [r.errors for r in qecbench.report("out/mine")]
