@@ -64,12 +64,13 @@ def write_shots(
         return write_new_files(folder, workload_files(workload, _ordinary(workload, count, seed)))
     Importance.sampler_for(Settings(), workload)  # refuses one that it cannot take
     shots, weights = _weighted(workload, count, seed, Registry.load(plugins))
-    lines = "".join(f"{weight!r}\n" for weight in weights.tolist())
-    return write_new_files(folder, workload_files(workload, shots) | {"weights.txt": lines.encode()})
+    return write_new_files(folder, workload_files(workload, shots, weights))
 
 
-def workload_files(workload: Workload, shots: Shots) -> dict[str, bytes]:
+def workload_files(workload: Workload, shots: Shots, weights: np.ndarray | None = None) -> dict[str, bytes]:
     texts = {"circuit.stim": workload.circuit_text, "model.dem": workload.dem_text, "prior.dem": workload.prior_text}
+    if weights is not None:
+        texts["weights.txt"] = "".join(f"{weight!r}\n" for weight in weights.tolist())
     contents = {name: text.encode(errors="replace") for name, text in texts.items() if text is not None}
     return contents | {"dets.b8": shots.detections.tobytes(), "obs.b8": shots.observables.tobytes()}
 

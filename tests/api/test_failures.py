@@ -83,7 +83,7 @@ def test_the_store_is_enough_and_the_printed_command_replays(tmp_path, cli, reco
 
 
 def test_weighted_recordings_keep_their_weights(tmp_path):
-    circuit, dets, obs, weights = qecbench.write_shots(tmp_path, 500, estimator="importance", distances=3)
+    circuit, weights, dets, obs = qecbench.write_shots(tmp_path, 500, estimator="importance", distances=3)
     (row,) = qecbench.run("mwpm", circuit=circuit, dets=dets, obs=obs, weights=weights, out=tmp_path, **QUICK)
     (found,) = qecbench.failures(tmp_path, "mwpm")
     assert found.weights == pytest.approx(np.loadtxt(weights)[found.numbers], rel=1e-5)
