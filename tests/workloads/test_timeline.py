@@ -103,8 +103,10 @@ def test_every_decoder_keeps_its_error_rate_or_says_why_not(name, relabelling, m
         assert any(word in str(reason) for word in ("order of time", "checkpoint", "coordinates")), reason
     else:
         # Where belief propagation does not converge, its guess depends on which boundary comes first.
+        # The bases of so small a code are told apart by time. With none, layered-relay uses the plain graph.
+        may_differ = name in ("bp", "bp-batched", "layered-relay")
         worse, better = (failed > usual_failures(name)).sum(), (failed < usual_failures(name)).sum()
-        assert abs(worse - better) <= (2 * np.sqrt(worse + better) if name in ("bp", "bp-batched") else 1)
+        assert abs(worse - better) <= (2 * np.sqrt(worse + better) if may_differ else 1)
 
 
 def test_time_first_coordinates_cost_no_errors_and_get_a_note(tmp_path):
