@@ -8,7 +8,7 @@ import inspect
 import re
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +20,18 @@ NEXT_OPTION = r":(?=[\w-]+=)"
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
-def option_parameters(decoder: type[Decoder]) -> dict[str, inspect.Parameter]:
-    """The options by the name that users type: `from_` is typed as `from`."""
-    parameters = list(inspect.signature(decoder.__init__).parameters.values())[2:]
+def keyword_parameters(function: Callable[..., Any], shared: Mapping[str, Any]) -> dict[str, inspect.Parameter]:
+    """Those after the first two, and any `shared` ones, by the name that users type: `from_` is typed as `from`."""
+    parameters = list(inspect.signature(function).parameters.values())[2:]
     named = {p.name for p in parameters}
-    for name, kind in decoder.shared_options.items():
+    for name, kind in shared.items():
         if name not in named:
             parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind))
     return {p.name.rstrip("_"): p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
+
+
+def option_parameters(decoder: type[Decoder]) -> dict[str, inspect.Parameter]:
+    return keyword_parameters(decoder.__init__, decoder.shared_options)
 
 
 def parse_options(

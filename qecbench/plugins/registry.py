@@ -6,7 +6,6 @@ import dataclasses
 import difflib
 import functools
 import importlib.metadata
-import inspect
 import traceback
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -22,7 +21,7 @@ from qecbench.plugins.c_interface.decoder import CDecoder
 from qecbench.plugins.fingerprints.identity import code_fingerprint
 from qecbench.plugins.fingerprints.imports import is_shipped
 from qecbench.plugins.loading import IMPORT_SECONDS, Origin, stdout_to_stderr
-from qecbench.plugins.options import option_parameters, parse_options
+from qecbench.plugins.options import keyword_parameters, option_parameters, parse_options
 from qecbench.plugins.spec import DecoderSpec, split_name
 from qecbench.workloads.codes import shipped_codes
 from qecbench.workloads.noises import Noise, shipped_noises
@@ -139,9 +138,7 @@ class Registry:
         if name not in self.noises:
             raise unknown_name("noise", name, {*self.noises, *others})
         noise = self.noises[name]
-        parameters = list(inspect.signature(noise.apply).parameters.values())[2:]
-        named = {p.name.rstrip("_"): p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
-        options = parse_options(name, rest, noise.apply, named)
+        options = parse_options(name, rest, noise.apply, keyword_parameters(noise.apply, {}))
         return dataclasses.replace(noise, name=text, apply=functools.partial(noise.apply, **options))
 
     def reference_of(self, spec: DecoderSpec) -> DecoderSpec | None:
