@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import re
 
 import numpy as np
 import stim
@@ -99,6 +100,14 @@ class Problem:
     def notes_on_time(self) -> list[str]:
         """For a row: how the rounds were found, if they were moved."""
         return [self.timeline.note] if self.time_was_moved() and self.timeline.note else []
+
+    def workload_flags(self) -> str:
+        """Those that name it, for a command in a message."""
+        if self.noise is None or self.source is not None:
+            return self.source or f"{'--dem' if self.circuit is None else '--circuit'} FILE"
+        flags = f"--code {self.code} --noise {self.noise} --basis {self.basis}"
+        flags += f" --distance {self.distance} --rounds {self.rounds} --p {self.p or 0.001}"
+        return re.sub(r"--code surface |--noise circuit |--basis z ", "", flags)
 
     def require_rounds(self) -> None:
         """Raises `Unsupported` if the order of time is not known."""

@@ -118,12 +118,7 @@ def needs_training(
     decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: Path | None, *, quantized: bool = False
 ) -> qecbench.Unsupported:
     """The reason for a skipped row, with the commands that would fill it. `own` is the user's checkpoint."""
-    if problem.noise is not None and problem.source is None:
-        flags = f"--code {problem.code} --noise {problem.noise} --basis {problem.basis}"
-        flags += f" --distance {problem.distance} --rounds {problem.rounds} --p {problem.p or 0.001}"
-        flags = re.sub(r"--code surface |--noise circuit |--basis z ", "", flags)
-    else:
-        flags = problem.source or f"{'--dem' if problem.circuit is None else '--circuit'} FILE"
+    flags = problem.workload_flags()
     commands, made = f"qecbench train {recipe} {flags} --out my.safetensors", "my.safetensors"
     if quantized:
         commands, made = f"{commands} &&\nqecbench quantize {made} {flags} --out q.safetensors", "q.safetensors"
