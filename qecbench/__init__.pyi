@@ -31,6 +31,7 @@ from .plugins.fingerprints.identity import decoder_fingerprint as decoder_finger
 from .plugins.fingerprints.numba_cache import guard_numba_cache as guard_numba_cache
 from .plugins.hooks import hookimpl as hookimpl
 from .plugins.registry import create_decoder as create_decoder
+from .plugins.registry import create_reference as create_reference
 from .plugins.sinter_export import sinter_decoders as sinter_decoders
 from .reports.row import Row as Row
 from .reports.tables import format_rows as format_rows

@@ -61,7 +61,8 @@ class Hardware:
     """What stands behind a hardware decoder's cycles and clock. Each attribute is a field of its row.
 
     Attributes:
-        clock_source: `placed` if the clock period is the result of place and route, and otherwise `assumed`.
+        clock_source: `placed` if the clock period is the result of place and route, `reported` if it is the user's own
+            figure from a vendor's tools or a board, and otherwise `assumed`. The area has the same source.
         device: The part that it was placed on.
         luts: Its look-up tables, after placement.
         flip_flops: Its flip-flops.
@@ -69,9 +70,11 @@ class Hardware:
         brams: Its block RAMs.
         round_ns: The time between rounds, if its cycles count from the arrival of a shot's last events.
         readout_ns: With `round_ns`, the time from the last round to the final readout of the data, if there is one.
+        cycles_source: `simulated` if the cycles come from simulated RTL. Any others are `reported`, and so is then
+            the clock of a named device.
     """
 
-    clock_source: Literal["assumed", "placed"] = "assumed"
+    clock_source: Literal["assumed", "placed", "reported"] = "assumed"
     device: str | None = None
     luts: int | None = None
     flip_flops: int | None = None
@@ -79,6 +82,7 @@ class Hardware:
     brams: int | None = None
     round_ns: float | None = None
     readout_ns: float | None = None
+    cycles_source: Literal["simulated", "reported"] | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,7 +126,9 @@ class Decoder(abc.ABC):
         packages: Distributions that do the decoding. Their versions enter the fingerprint.
         setup_allowance: Seconds that `__init__` may take on top of `--timeout`, to compile, say.
         reference: The name of a decoder whose answers this one should give, such as a core's software model.
-            Where both ran on the same shots, the row says how far they agree.
+            Where both ran on the same shots, the row says how far they agree. A hardware decoder is held to it on
+            every shot that it decodes.
+        replay_command: A command that shows it at work on one shot, given its name, its workload and `--events`.
         shared_options: For a base class whose subclasses all take some options that their `__init__` need not name:
             the type of each. They default to None.
         takes_any_option: If true, options that `__init__` does not name go to its `**options`, as text.
@@ -134,6 +140,7 @@ class Decoder(abc.ABC):
     packages: ClassVar[tuple[str, ...]] = ()
     setup_allowance: ClassVar[float] = 0.0
     reference: ClassVar[str | None] = None
+    replay_command: ClassVar[str | None] = None
     shared_options: ClassVar[Mapping[str, Any]] = {}
     takes_any_option: ClassVar[bool] = False
 
@@ -174,6 +181,10 @@ class Decoder(abc.ABC):
     def row_hardware(self) -> Hardware | None:
         """For a decoder that gives cycles. With None, its clock is taken to be assumed."""
         return None
+
+    def further_checks(self, detections: np.ndarray) -> dict[str, Callable[[], object]]:
+        """For `qecbench check`, which brings the shots: each check's name, and a function that raises if it fails."""
+        return {}
 
     def fingerprint(self) -> str:
         """Whatever else decides the answers, such as a hash of the weights."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
+from qecbench.decoders.comparison import Comparison
 from qecbench.decoders.replay import Replay
 from qecbench.decoders.syndrome_cache import SyndromeCache
 from qecbench.shots.chunks import largest_chunk
@@ -34,12 +35,14 @@ class Calls:
         clock_ns: The clock period of a hardware decoder that has answered.
         deadline: After this `time.perf_counter()`, `answer` raises `DeadlinePassed` in place of a further call.
         on_decoded: Is told of the shots of each call.
+        comparison: If set, it is given every shot that is decoded, with the answer.
     """
 
     def __init__(self, decoder: Decoder, problem: Problem, watch: Watch, timeout: float) -> None:
         self.decoder, self.decoded, self.deadline = decoder, 0, math.inf
         self.on_decoded: Callable[[int], None] = lambda shots: None
         self.clock_ns: float | None = None
+        self.comparison: Comparison | None = None
         self._observables, self._watch, self._timeout = problem.num_observables, watch, timeout
         self._fields: list[str] | None = None
         self._batch, self._cache, read = 4, None, decoder.detectors_read()
@@ -67,6 +70,8 @@ class Calls:
             batch = detections[start : start + self._batch]
             answers, seconds = self.timed(batch)
             parts.append(answers)
+            if self.comparison is not None:
+                self.comparison.add(batch, answers)
             start += len(batch)
             self.on_decoded(len(batch))
             if seconds < aim / 2 and len(batch) > self._batch / 2:

@@ -9,12 +9,18 @@ import numpy as np
 
 from qecbench.decoders.answers import Answers, ContractError, checked, joined
 from qecbench.decoders.api import Decoder
+from qecbench.decoders.comparison import Comparison
 from qecbench.decoders.native_path import NativePath, round_after_round
 from qecbench.workloads.problem import Problem, pack
 from qecbench.workloads.workload import Shots
 
+_DENSITIES = (0.05, 0.1, 0.2, 0.5)  # of the events of made-up shots
+_SHOTS_OF_A_DENSITY = 16
 
-def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str, str | None]]:
+
+def exercise(
+    decoder: Decoder, problem: Problem, shots: Shots, comparison: Comparison | None = None
+) -> list[tuple[str, str | None]]:
     """Each check's name, with None or with what went wrong."""
     detections = shots.detections
 
@@ -58,6 +64,16 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
         if name := _first_difference(decode(detections), decode(cleared)):
             raise ContractError(f"its {name} depend on detectors that detectors_read leaves out")
 
+    def follows_its_reference() -> None:
+        assert comparison is not None
+        densities = np.repeat(_DENSITIES, _SHOTS_OF_A_DENSITY)[:, None]
+        made_up = pack(np.random.default_rng(0).random((len(densities), problem.num_detectors)) < densities)
+        # Only hardware is sure to take syndromes that no fault can give.
+        for batch in (detections, made_up) if decoder.row_hardware() else (detections,):
+            comparison.add(batch, decode(batch))
+        if difference := comparison.difference():
+            raise ContractError(difference)
+
     checks: dict[str, Callable[[], object]] = {
         "a batch gets answers of the right type, shape and range": lambda: decode(detections),
         "a single shot is decoded": one_shot,
@@ -75,6 +91,9 @@ def exercise(decoder: Decoder, problem: Problem, shots: Shots) -> list[tuple[str
         checks["its native code gives the answers of decode"] = lambda: hold_to_decode(
             *paths, problem, detections, decode(detections).observables
         )
+    if comparison is not None:
+        checks["it gives the answers of its reference"] = follows_its_reference
+    checks |= decoder.further_checks(detections)
     return [(name, _outcome(check)) for name, check in checks.items()]
 
 

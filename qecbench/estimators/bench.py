@@ -138,8 +138,13 @@ class Bench:
         started, decoded = time.perf_counter(), self.own.decoded
         result = work(*arguments)
         seconds = time.perf_counter() - started
+        difference = self.own.comparison and self.own.comparison.difference()
         return msgspec.structs.replace(
-            result, seconds=seconds, decoded=self.own.decoded - decoded, clock_ns=self.own.clock_ns
+            result,
+            seconds=seconds,
+            decoded=self.own.decoded - decoded,
+            clock_ns=self.own.clock_ns,
+            difference=difference,
         )
 
 

@@ -7,13 +7,16 @@ import dataclasses
 import functools
 import json
 import pickle
+import shlex
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from qecbench.decoders.api import Decoder, Hardware
 from qecbench.decoders.calls import Calls, Watch
+from qecbench.decoders.comparison import Comparison
 from qecbench.decoders.contract import exercise
 from qecbench.decoders.replay import Replay
 from qecbench.errors import InputError, Unsupported
@@ -61,7 +64,7 @@ class DecoderHost:
             settings = json.loads(json.dumps(decoder.row_settings(), default=str))
             notes = [str(note) for note in decoder.row_notes()] + self._told.notes_on_time()
             self._identifier, self._model = Identifier(decoder), model_digest(problem.dem)
-            self._description = messages.Description({}, setup_seconds, settings, notes, decoder.row_hardware())
+            self._description = messages.Description({}, setup_seconds, settings, notes, _hardware(decoder))
         if draw is not None:
             draw(1, np.random.default_rng(0))  # compiles now, and not on the row's time budget
         self._bench = Bench(
@@ -73,6 +76,19 @@ class DecoderHost:
             build_reference=self._build_reference,
             screens=lambda: registry.Registry.load(registry.ambient_plugins).screens,
         )
+        if decoder.reference is not None and self._description.hardware is not None:
+            self._calls.comparison = self._comparison()
+            if self._calls.comparison is None:
+                notes.append(f"its reference {decoder.reference} could not be built, so the two were not compared")
+
+    def _comparison(self) -> Comparison | None:
+        if (reference := self._bench.reference) is None:
+            return None
+        replay = self._calls.decoder.replay_command
+        if replay is not None:
+            plugins = (f"--plugin {shlex.quote(origin.target)}" for origin in self._setup.plugin_files)
+            replay = " ".join([replay, shlex.quote(self._spec.label), *plugins, self._problem.workload_flags()])
+        return Comparison(reference.decoder.name, reference.answer, replay)
 
     @property
     def description(self) -> messages.Description:
@@ -146,6 +162,17 @@ class DecoderHost:
         return draw
 
     def check(self, shots: int) -> list[tuple[str, str | None]]:
+        comparison = self._comparison()
         with self._watch(self._setup.timeout):
             drawn = self._bench.draw(shots, self._bench.stream("validation"))
-            return exercise(self._calls.decoder, self._problem, drawn)
+            return exercise(self._calls.decoder, self._problem, drawn, comparison)
+
+
+def _hardware(decoder: Decoder) -> Hardware | None:
+    """What was not simulated is the user's word."""
+    hardware = decoder.row_hardware()
+    if hardware is None or hardware.cycles_source == "simulated":
+        return hardware
+    is_of_a_device = hardware.device is not None and hardware.clock_source == "assumed"
+    clock_source = "reported" if is_of_a_device else hardware.clock_source
+    return dataclasses.replace(hardware, clock_source=clock_source, cycles_source="reported")

@@ -177,3 +177,10 @@ ambient_plugins: list[str] = []
 def create_decoder(spec: str, problem: Problem, *, plugins: quantities.Paths = ()) -> Decoder:
     """Builds a registered decoder in this process, from `name:option=value:...`."""
     return Registry.load([*ambient_plugins, *quantities.several(plugins)]).spec(spec).create(problem)
+
+
+def create_reference(spec: str, problem: Problem, *, plugins: quantities.Paths = ()) -> Decoder | None:
+    """Builds the decoder that `spec` names as its `reference`, with the options that both have. None if it has none."""
+    registry = Registry.load([*ambient_plugins, *quantities.several(plugins)])
+    reference = registry.reference_of(registry.spec(spec))
+    return None if reference is None else reference.create(problem)

@@ -6,6 +6,7 @@ import collections
 import enum
 from collections.abc import Iterator
 
+from qecbench.decoders.comparison import DIFFERS
 from qecbench.estimators import methods
 from qecbench.reports import cells
 from qecbench.reports.layout import wrap
@@ -20,7 +21,7 @@ _TERMINAL_LINES = 4
 class _Kind(enum.IntEnum):
     """In the order in which a terminal's few lines go to them."""
 
-    REASON = enum.auto()  # why a row has no rate, or what it was chosen from
+    REASON = enum.auto()  # why a row has no rate, why it is in doubt, or what it was chosen from
     WARNING = enum.auto()
     LEGEND = enum.auto()
     LOAN = enum.auto()
@@ -31,7 +32,7 @@ class _Kind(enum.IntEnum):
 def _provenance(row: Row) -> list[str]:
     facts = []
     if row.cycles_max is not None and row.decoded is not None:
-        facts.append(f"{row.decoded:,} shots simulated")
+        facts.append(f"{row.decoded:,} shots {'decoded' if row.cycles_source == 'reported' else 'simulated'}")
     if row.compared:
         facts.append(f"agrees with {row.reference} on {row.agreed:,} of {row.compared:,}")
     if row.settings:
@@ -48,7 +49,9 @@ def _provenance(row: Row) -> list[str]:
 def _placement(row: Row) -> str:
     area = {"LUTs": row.luts, "flip-flops": row.flip_flops, "DSPs": row.dsps, "block RAMs": row.brams}
     used = ", ".join(f"{count:,} {name}" for name, count in area.items() if count is not None)
-    return f"placed and routed on the {row.device} at {row.clock_ns:g} ns" + (f", with {used}" if used else "")
+    how = "placed and routed" if row.clock_source == "placed" else "reported by its user"
+    where, clock = f" on the {row.device}" if row.device else "", f" at {row.clock_ns:g} ns" if row.clock_ns else ""
+    return f"{how}{where}{clock}" + (f", with {used}" if used else "")
 
 
 def _reaction(row: Row) -> str:
@@ -70,9 +73,11 @@ def _of_row(row: Row) -> Iterator[tuple[_Kind, str]]:
         yield _Kind.WARNING if row.agreed != row.compared else _Kind.DETAIL, "; ".join(facts)
     for note in row.notes:
         is_loan, is_routine = note.startswith(methods.BORROWS), note.startswith(methods.IMPORTANCE_ASSUMES)
-        usual = _Kind.REASON if note.startswith(TUNED) else _Kind.WARNING
+        usual = _Kind.REASON if note.startswith((TUNED, f"{DIFFERS} ")) else _Kind.WARNING
         yield _Kind.LOAN if is_loan else _Kind.ROUTINE if is_routine else usual, note
-    if row.clock_source == "placed":
+    if row.cycles_source == "reported" and row.cycles_max is not None:
+        yield _Kind.WARNING, "its cycles are reported by its plugin, and were not simulated by qecbench"
+    if row.clock_source in ("placed", "reported"):
         yield _Kind.DETAIL, _placement(row)
     if row.round_ns is not None:
         yield _Kind.DETAIL, _reaction(row)
@@ -85,16 +90,12 @@ def _of_row(row: Row) -> Iterator[tuple[_Kind, str]]:
 def _of_table(rows: list[Row]) -> Iterator[tuple[_Kind, str]]:
     for legend in methods.legends({row.estimator for row in rows if row.status == "ok"}):
         yield _Kind.LEGEND, legend
-    if clocks := sorted({row.clock_ns for row in rows if row.clock_ns and row.clock_source != "placed"}):
-        periods = " and ".join(f"{clock:g}" for clock in clocks)
-        yield (
-            _Kind.LEGEND,
-            f"Cycles are simulated. The clock period ({periods} ns) is an assumption, not a timing result.",
-        )
-    if any(
-        row.cycles_max is not None and row.decoded is not None and row.is_plain and row.decoded < (row.shots or 0)
-        for row in rows
-    ):
+    simulated = [row for row in rows if row.cycles_max is not None and row.cycles_source != "reported"]
+    if assumed := [row for row in rows if row.clock_ns and row.clock_source not in ("placed", "reported")]:
+        periods = " and ".join(f"{clock:g}" for clock in sorted({row.clock_ns or 0 for row in assumed}))
+        cycles = "" if any(row.cycles_source == "reported" for row in rows) else "Cycles are simulated. "
+        yield _Kind.LEGEND, f"{cycles}The clock period ({periods} ns) is an assumption, not a timing result."
+    if any(row.decoded is not None and row.is_plain and row.decoded < (row.shots or 0) for row in simulated):
         yield _Kind.DETAIL, "A shot that was not simulated has the syndrome of one that was, and takes its answer."
     for title, choice in dict.fromkeys((cells.workload_title(row), row.choice) for row in rows if row.choice):
         yield _Kind.DETAIL, f"{title}: {choice}."

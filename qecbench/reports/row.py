@@ -91,6 +91,7 @@ class Row:
     cycles_per_round: float | None = None
     ler_per_round_low: float | None = None
     ler_per_round_high: float | None = None
+    cycles_source: str | None = None
 
     @property
     def is_plain(self) -> bool:

@@ -150,6 +150,12 @@ def _effective_errors(row: Row, rate: Rate) -> float | None:
     return row.errors if row.is_plain else round(intervals.effective_errors(rate.interval), 1)
 
 
+def with_difference(row: Row, evidence: Evidence) -> Row:
+    """Of the notes on shots where it differs from its reference, the shortest."""
+    notes = {result.difference for result in evidence.results if result.difference}
+    return dataclasses.replace(row, notes=sorted(sorted(notes), key=len)[:1] + row.notes)
+
+
 def with_shortfalls(row: Row, header: RowHeader) -> Row:
     """Says so if a precision that was asked for was not reached."""
     aims = [("rate", header.precision, row.ler, row.ler_low, row.ler_high)]

@@ -59,6 +59,7 @@ def _measured(side: Side, rate: Rate) -> Row:
     if stored.header.has_shots:
         row = dataclasses.replace(row, seeds=sorted({seed for seed, _ in [*stored.tallies, *stored.repeats]}))
     row = row_fields.with_times(row_fields.with_costs(row, stored.header, evidence), stored)
+    row = row_fields.with_difference(row, evidence)
     if rate.counts is not None:
         row = row_fields.with_counts(row, stored.header, evidence, rate.counts)
     return row_fields.with_cycles(row_fields.with_rate(row, rate), stored)

@@ -45,3 +45,4 @@ class Repeat(msgspec.Struct, frozen=True, omit_defaults=True):
     decoded: int = 0
     clock_ns: float | None = None
     reference: Agreement | None = None
+    difference: str | None = None

@@ -114,6 +114,7 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
         own_sample: If the decoder did not answer every shot, the random ones that it did. Flags, cycles and
             confidence are counted on those alone.
         reference: If its reference decoded in its place.
+        difference: A note on a shot, of this chunk or an earlier one, on which it differs from its reference.
         weighing: If its shots have weights. `errors` is then the failures that were seen.
     """
 
@@ -137,6 +138,7 @@ class Tally(msgspec.Struct, frozen=True, omit_defaults=True):
     reference: Agreement | None = None
     weighing: Weighing | None = None
     work: list[tuple[int, int, int]] | None = None
+    difference: str | None = None
 
     @property
     def is_plain(self) -> bool:

@@ -40,7 +40,7 @@ def assert_same(row, known, fields):
 def test_a_released_store_opens_whole(number, tmp_path, cli):
     expected = released(number, tmp_path)
     for row, known in zip(cli("report --format json", tmp_path).rows, expected, strict=True):
-        derived = {"seeds", "rank", "effective_errors", "ler_per_round_low", "ler_per_round_high"}
+        derived = {"seeds", "rank", "effective_errors", "ler_per_round_low", "ler_per_round_high", "cycles_source"}
         assert_same(row, known, known if number == 1 else row.keys() - derived)
     assert version(tmp_path) == number and cli("report --runs", tmp_path).status == 0
     before = qecbench.report(tmp_path)
