@@ -13,13 +13,11 @@ from qecbench_matching.events import read_events
 class State(NamedTuple):
     observables: Any  # a compiled list, with the tables and the progress of each
     beam: Beam
-    rank: np.ndarray  # each detector's place in time
-    round_ends: np.ndarray
+    rounds: kernel.Rounds
 
 
 class StreamState(NamedTuple):
     whole: State
-    in_time: np.ndarray  # the detectors, by their rank
     row: np.ndarray  # the shot so far, bit-packed
     events: np.ndarray  # room for a round's
     work: np.ndarray
@@ -34,8 +32,8 @@ def answer(detections: np.ndarray, state: State) -> tuple[np.ndarray, np.ndarray
     over_beam, over_witnesses = np.zeros(shots, np.bool_), np.zeros(shots, np.bool_)
     for index in range(count):
         tables, progress = state.observables[index]
-        rounds = 0, len(state.round_ends)
-        results = kernel.advance(detections, state.rank, state.round_ends, rounds, tables, state.beam, progress, True)
+        every = 0, len(state.rounds.phases)
+        results = kernel.advance(detections, state.rounds, every, tables, state.beam, progress, True)
         for shot in range(shots):
             flips[shot, index >> 3] |= results[shot, 0] << (index & 7)
             over_beam[shot] |= results[shot, 1]
@@ -46,17 +44,17 @@ def answer(detections: np.ndarray, state: State) -> tuple[np.ndarray, np.ndarray
 @njit()
 def answer_round(detections: np.ndarray, state: StreamState) -> np.ndarray:
     whole, row, current = state.whole, state.row, state.next_round[0]
-    is_last = current + 1 == len(whole.round_ends)
+    is_last = current + 1 == len(whole.rounds.phases)
     if current == 0:
         row[:] = 0
     events = state.events[: read_events(detections[0], state.events)]
     for k in range(len(events)):
-        events[k] = state.in_time[events[k] + (whole.round_ends[current - 1] if current else 0)]
+        events[k] = whole.rounds.in_time[events[k] + whole.rounds.starts[current]]
         row[events[k] >> 3] |= 1 << (events[k] & 7)
     flips = np.zeros((1, (len(whole.observables) + 7) >> 3), np.uint8)
     for index in range(len(whole.observables)):
         tables, progress = whole.observables[index]
-        kernel.take_round(tables, whole.beam, progress, 0, row, events, current, state.work)
+        kernel.take_round(tables, whole.beam, whole.rounds, progress, 0, row, events, current, state.work)
         if is_last:
             flips[0, index >> 3] |= kernel.conclude(tables, whole.beam, progress, 0, state.work) << (index & 7)
     state.next_round[0] = 0 if is_last else current + 1

@@ -22,6 +22,7 @@ class BeamMatching(qecbench.Decoder):
     """Correlated matching in small integers, round by round, with no training. It is fpga-matching's reference."""
 
     name = "beam-matching"
+    version = "2"
     deterministic = True
     setup_allowance = 120.0  # Numba compiles on first use
 
@@ -29,24 +30,26 @@ class BeamMatching(qecbench.Decoder):
         self,
         problem: qecbench.Problem,
         *,
-        beam: int = Sizes.beam,
-        window: int = Sizes.window,
+        beam: int | None = None,
+        window: int | None = None,
         companions: int = Sizes.companions,
         ends: int = Sizes.ends,
     ) -> None:
-        from qecbench_fpga.beam_matching import answers
+        from qecbench_fpga.beam_matching import answers, kernel
         from qecbench_fpga.beam_matching.beam import build_beam
-        from qecbench_fpga.beam_matching.tables import build_tables
+        from qecbench_fpga.beam_matching.folding import tables_by_phase
         from qecbench_matching.edges import Edges
 
-        self.problem, self.sizes = problem, Sizes(beam, window, companions, ends)
-        edges = Edges.of(problem)
-        if not _needs_no_rounds(edges, self.sizes):
+        self.problem, sizes = problem, Sizes.chosen(beam, window, companions, ends)
+        if problem.timeline.doubt and not _needs_no_rounds(Edges.of(problem), sizes):
             problem.require_rounds()
-        self.beam = build_beam(beam, window)
-        self.tables = [build_tables(problem, edges, index, self.sizes) for index in range(problem.num_observables)]
-        self._rank = np.argsort(np.concatenate(problem.detector_rounds))
-        self._round_ends = np.cumsum([len(detectors) for detectors in problem.detector_rounds])
+        self.cycle, self.tables = tables_by_phase(problem, sizes)
+        stride = max((tables.stride for tables in self.tables), default=0)
+        self.sizes = Sizes.chosen(beam, window, companions, ends, nodes_in_a_round=stride)
+        self.beam = build_beam(self.sizes.beam, self.sizes.window)
+        rounds = problem.detector_rounds
+        in_time, starts = np.concatenate(rounds), np.cumsum([0, *map(len, rounds)])
+        self._rounds = kernel.Rounds(np.argsort(in_time), in_time, starts, self.cycle.phases(len(rounds)))
         self._native = qecbench.NativePath(answers.answer, self._state(), qecbench.packed_size(problem.num_detectors))
 
     def _state(self) -> State:
@@ -54,7 +57,7 @@ class BeamMatching(qecbench.Decoder):
         from qecbench_matching.lists import compiled_list
 
         observables = compiled_list(list(zip(self.tables, self.start(1), strict=True)))
-        return State(observables, self.beam, self._rank, self._round_ends)
+        return State(observables, self.beam, self._rounds)
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
         observables, *flags = self._native(detections)
@@ -69,7 +72,6 @@ class BeamMatching(qecbench.Decoder):
         detectors = self.problem.num_detectors
         state = answers.StreamState(
             self._state(),
-            in_time=np.concatenate(self.problem.detector_rounds),
             row=np.zeros(qecbench.packed_size(detectors), dtype=np.uint8),
             events=np.empty(detectors, dtype=np.int64),
             work=kernel.room_for_work(self.tables[0], self.beam),
@@ -96,7 +98,7 @@ class BeamMatching(qecbench.Decoder):
 
         results = np.zeros((len(detections), len(self.tables), 1 + len(FLAGS)), dtype=bool)
         for index, (tables, state) in enumerate(zip(self.tables, states, strict=True)):
-            arguments = self._rank, self._round_ends, rounds, tables, self.beam, state, finish
+            arguments = self._rounds, rounds, tables, self.beam, state, finish
             results[:, index] = kernel.advance(np.ascontiguousarray(detections), *arguments)
         flags = {name: np.any(results[:, :, column], axis=1) for column, name in enumerate(FLAGS, start=1)}
         return qecbench.Predictions(qecbench.pack(results[:, :, 0]), flags=flags)

@@ -22,14 +22,23 @@ LIFETIME = 3  # rounds for which a fired witness is kept
 LISTED, MATCHED, FIRED, OLDEST, SEEN, PARITY, OVERFLOW, FIRED_BEFORE = range(8)
 
 
+class Rounds(NamedTuple):
+    """The order of a problem's detectors in time."""
+
+    rank: np.ndarray  # each detector's place in it
+    in_time: np.ndarray  # the detectors, by their rank
+    starts: np.ndarray  # the first rank of each round, and the number of detectors
+    phases: np.ndarray  # of each round
+
+
 class Progress(NamedTuple):
     """Shots that are being decoded, one to a row."""
 
     counters: np.ndarray  # from FIRED_BEFORE on: the witnesses that had fired before each of the last rounds
     savings: np.ndarray  # by state
-    nodes: np.ndarray  # a ring of the latest events
+    nodes: np.ndarray  # a ring of the latest events: the row and the stamp of each
     exits: np.ndarray  # the window's costs to the boundary, the latest event first
-    witnesses: np.ndarray  # by slot
+    witnesses: np.ndarray  # by slot: its row, and what its round adds to a stamp
     legs: np.ndarray  # slots × window × ends: the cost from each event of the window to each end of a witness
 
 
@@ -38,32 +47,35 @@ def start(shots: int, tables: Tables, beam: Beam) -> Progress:
     return Progress(
         np.zeros((shots, FIRED_BEFORE + LIFETIME), dtype=np.int64),
         np.zeros((shots, len(beam.sets)), dtype=np.int64),
-        np.zeros((shots, tables.pairs.shape[1] + 32), dtype=np.int32),  # holds the window and two rounds
+        np.zeros((shots, tables.pairs.shape[1] + 32, 2), dtype=np.int64),  # holds the window and two rounds
         np.zeros((shots, window), dtype=np.int16),
-        np.zeros((shots, SLOTS), dtype=np.int32),
+        np.zeros((shots, SLOTS, 2), dtype=np.int64),
         np.zeros((shots, SLOTS, window, ends), dtype=np.uint8),
     )
 
 
 @njit()
-def _cost(pairs: np.ndarray, node: int, other: int) -> int:
+def _cost(pairs: np.ndarray, node: int, distance: int) -> int:
+    """To the node whose stamp is less by `distance`."""
     span = pairs.shape[1]
-    column = node + span // 4 - other
+    column = distance + span // 4
     return int(np.int64(pairs[node, column])) if 0 <= column < span else NO_PATH
 
 
 @njit(inline="always")
-def _take_shortcuts(tables: Tables, state: Progress, shot: int, node: int, earlier: int, work: np.ndarray) -> int:
+def _take_shortcuts(
+    tables: Tables, state: Progress, shot: int, node: int, stamp: int, earlier: int, work: np.ndarray
+) -> int:
     """Lowers `work[0]`, the costs to the `earlier` events of the window. Returns the cost to the boundary."""
     counters, legs, ends = state.counters, state.legs, tables.ends.shape[1]
     leaving = int(np.int64(tables.exits[node]))
     for fired in range(counters[shot, OLDEST], counters[shot, FIRED]):
         slot = fired % SLOTS
-        witness = state.witnesses[shot, slot]
+        witness, shift = state.witnesses[shot, slot, 0], state.witnesses[shot, slot, 1]
         if fired >= counters[shot, SEEN]:
             legs[shot, slot] = NO_PATH  # it fired too late for the events before this one
         for end in range(ends):
-            work[1, end] = _cost(tables.pairs, node, tables.ends[witness, end])
+            work[1, end] = _cost(tables.pairs, node, stamp - shift - tables.ends[witness, end])
             leaving = min(leaving, plus(work[1, end], tables.shortcut_exits[witness, end]))
         for end in range(ends if earlier else 0):
             across = NO_PATH
@@ -83,10 +95,11 @@ def _take_shortcuts(tables: Tables, state: Progress, shot: int, node: int, earli
 def _match_waiting(tables: Tables, beam: Beam, state: Progress, shot: int, until: int, work: np.ndarray) -> None:
     counters, ring, window = state.counters, state.nodes.shape[1], state.exits.shape[1]
     for count in range(counters[shot, MATCHED], until):
-        node, earlier = state.nodes[shot, count % ring], min(count, window)
+        node, stamp = state.nodes[shot, count % ring, 0], state.nodes[shot, count % ring, 1]
+        earlier = min(count, window)
         for place in range(earlier):
-            work[0, place] = _cost(tables.pairs, node, state.nodes[shot, (count - 1 - place) % ring])
-        leaving = _take_shortcuts(tables, state, shot, node, earlier, work)
+            work[0, place] = _cost(tables.pairs, node, stamp - state.nodes[shot, (count - 1 - place) % ring, 1])
+        leaving = _take_shortcuts(tables, state, shot, node, stamp, earlier, work)
         for place in range(earlier):
             saved = minus(plus(leaving, state.exits[shot, place]), work[0, place])
             work[0, place] = max(saved, 0) if work[0, place] < NO_PATH else 0
@@ -110,15 +123,22 @@ def _match_waiting(tables: Tables, beam: Beam, state: Progress, shot: int, until
 
 
 @njit(inline="always")
-def _note_event(tables: Tables, state: Progress, shot: int, row: np.ndarray, detector: int) -> None:
-    counters = state.counters
-    if tables.node_of[detector] >= 0:
-        state.nodes[shot, counters[shot, LISTED] % state.nodes.shape[1]] = tables.node_of[detector]
+def _note_event(
+    tables: Tables, rounds: Rounds, state: Progress, shot: int, row: np.ndarray, rank: int, current: int
+) -> None:
+    counters, phase = state.counters, rounds.phases[current]
+    detector, shift = tables.first_detectors[phase] + rank - rounds.starts[current], (current - phase) * tables.stride
+    node = tables.node_of[detector]
+    if node >= 0:
+        place = counters[shot, LISTED] % state.nodes.shape[1]
+        state.nodes[shot, place, 0], state.nodes[shot, place, 1] = node, node + shift
         counters[shot, LISTED] += 1
     for witness in range(tables.witness_starts[detector], tables.witness_starts[detector + 1]):
-        other = tables.earlier_ends[witness]
-        if other == BOUNDARY or row[other >> 3] >> (other & 7) & 1:
-            state.witnesses[shot, counters[shot, FIRED] % SLOTS] = witness
+        back = tables.earlier_ends[witness]
+        other = rounds.in_time[rank - max(back, 0)]
+        if back == BOUNDARY or row[other >> 3] >> (other & 7) & 1:
+            slot = counters[shot, FIRED] % SLOTS
+            state.witnesses[shot, slot, 0], state.witnesses[shot, slot, 1] = witness, shift
             counters[shot, FIRED] += 1
 
 
@@ -131,6 +151,7 @@ def room_for_work(tables: Tables, beam: Beam) -> np.ndarray:
 def take_round(
     tables: Tables,
     beam: Beam,
+    rounds: Rounds,
     state: Progress,
     shot: int,
     row: np.ndarray,
@@ -147,11 +168,11 @@ def take_round(
         counters[shot, FIRED_BEFORE + age] = counters[shot, FIRED_BEFORE + age - 1]
     counters[shot, FIRED_BEFORE] = counters[shot, FIRED]
     for k in range(len(events)):
-        _note_event(tables, state, shot, row, events[k])
+        _note_event(tables, rounds, state, shot, row, rounds.rank[events[k]], current)
     young, room = counters[shot, FIRED_BEFORE + LIFETIME - 1], counters[shot, FIRED] - SLOTS
     counters[shot, OLDEST] = max(young, room)
     counters[shot, OVERFLOW] |= room > young
-    until = waiting if current < tables.last_witness_round else counters[shot, LISTED]
+    until = waiting if rounds.phases[current] < tables.waiting_phases else counters[shot, LISTED]
     if until > counters[shot, MATCHED]:
         _match_waiting(tables, beam, state, shot, until, work)
 
@@ -167,9 +188,8 @@ def conclude(tables: Tables, beam: Beam, state: Progress, shot: int, work: np.nd
 @njit()
 def advance(
     detections: np.ndarray,
-    rank: np.ndarray,
-    round_ends: np.ndarray,
-    rounds: tuple[int, int],
+    rounds: Rounds,
+    taking: tuple[int, int],
     tables: Tables,
     beam: Beam,
     state: Progress,
@@ -178,22 +198,21 @@ def advance(
     """Takes a range of rounds. Returns shots × (prediction, too many events, too many witnesses).
 
     Args:
-        rank: Each detector's place in time. Those of round r come before `round_ends[r]`.
         state: One row for each shot. Or a single row, if the shots start afresh and finish.
         finish: Whether to conclude. If not, there is no prediction.
     """
     results = np.zeros((len(detections), 3), dtype=np.bool_)
-    events = np.empty(len(rank), dtype=np.int64)
+    events = np.empty(len(rounds.rank), dtype=np.int64)
     work, counters = room_for_work(tables, beam), state.counters
     for index in range(len(detections)):
         shot, row = min(index, len(counters) - 1), detections[index]
-        count, taken = ranked_events(row, rank, events), 0
-        for current in range(rounds[1]):
+        count, taken = ranked_events(row, rounds.rank, events), 0
+        for current in range(taking[1]):
             first = taken
-            while taken < count and rank[events[taken]] < round_ends[current]:
+            while taken < count and rounds.rank[events[taken]] < rounds.starts[current + 1]:
                 taken += 1
-            if current >= rounds[0]:
-                take_round(tables, beam, state, shot, row, events[first:taken], current, work)
+            if current >= taking[0]:
+                take_round(tables, beam, rounds, state, shot, row, events[first:taken], current, work)
         if finish:
             results[index, 0] = conclude(tables, beam, state, shot, work)
         results[index, 1], results[index, 2] = counters[shot, LISTED] > beam.exact_events, counters[shot, OVERFLOW]

@@ -1,8 +1,8 @@
 """What `beam-matching` reads from an error model, for one observable.
 
-*Nodes* are the detectors of the observable's decoding graph, numbered in order of time. *Witnesses* are the edges of
-the other graphs. One has *fired* if all its detectors have. Its *companions* are the edges between nodes that share an
-error with it, and are then much likelier than usual.
+*Nodes* are the detectors of the observable's decoding graph. *Witnesses* are the edges of the other graphs. One has
+*fired* if all its detectors have. Its *companions* are the edges between nodes that share an error with it, and are
+then much likelier than usual.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-import qecbench
 from qecbench_fpga.beam_matching.costs import NO_PATH, encoded
+from qecbench_fpga.beam_matching.periods import Sample
 from qecbench_fpga.beam_matching.sizes import Sizes
 from qecbench_matching.edges import Edges
 from qecbench_matching.path_sums import PathSums, damped, path_sums
@@ -27,50 +27,65 @@ _LONGEST_EXIT = 80  # units, which leaves room in 7 bits for paths that are long
 
 
 class Tables(NamedTuple):
-    node_of: np.ndarray  # for each detector; -1 outside the observable's graph
-    pairs: np.ndarray  # nodes × span: the cost from node v to node v + span / 4 - column
+    """By phase. Detectors are numbered in order of time, and each phase has `stride` rows for its nodes.
+
+    A node's *stamp* is its row, plus `stride` for each round by which its own round is ahead of its phase.
+    """
+
+    first_detectors: np.ndarray  # of each phase
+    node_of: np.ndarray  # for each detector: its row, or -1 outside the observable's graph
+    pairs: np.ndarray  # rows × span: the cost from the node with stamp v to that with v + span / 4 - column
     exits: np.ndarray  # each node's cost to the boundary
     witness_starts: np.ndarray  # the witnesses whose later end is detector d are `witness_starts[d]:...[d + 1]`
-    earlier_ends: np.ndarray  # each witness's other detector, in the same round or the one before; or BOUNDARY
-    ends: np.ndarray  # witnesses × ends: the nodes that its companions touch
+    earlier_ends: np.ndarray  # how many detectors back a witness's other end is, at most a round ago; or BOUNDARY
+    ends: np.ndarray  # witnesses × ends: the stamps of the nodes that its companions touch, if its round is its phase
     crossings: np.ndarray  # witnesses × ends × ends: the cost of each companion
     shortcut_exits: np.ndarray  # witnesses × ends: the cost to the boundary, starting with a companion
-    last_witness_round: int  # before it, a round's nodes wait for the witnesses of the next
+    stride: int
+    waiting_phases: int  # the nodes of so many, from the first, wait for the witnesses of the next round
 
 
-def build_tables(problem: qecbench.Problem, edges: Edges, observable: int, sizes: Sizes) -> Tables:
-    order = np.concatenate(problem.detector_rounds)
-    rounds = np.repeat(np.arange(len(problem.detector_rounds)), list(map(len, problem.detector_rounds)))
+def build_tables(sample: Sample, edges: Edges, observable: int, sizes: Sizes) -> Tables:
+    """With a phase for each round of the sample."""
+    order = np.concatenate(sample.rounds)
+    first_detectors = np.cumsum([0, *map(len, sample.rounds)])
     place = np.argsort(order)
+    round_of = np.repeat(np.arange(len(sample.rounds)), np.diff(first_detectors))[place]
     flips = edges.observables[:, observable]
-    nodes = order[edges.graphs_with(flips)[order]]
+    is_node = edges.graphs_with(flips)
+    stride = max(1, *(int(is_node[detectors].sum()) for detectors in sample.rounds))
     node_of = np.full(edges.num_detectors + 1, -1)
-    node_of[nodes] = np.arange(len(nodes))
+    for index, detectors in enumerate(sample.by_place):
+        node_of[detectors[is_node[detectors]]] = index * stride + np.arange(is_node[detectors].sum())
 
     weights = np.minimum(edges.alone + _UNSEEN * (edges.probabilities - edges.alone), 0.5)
     weights = damped(edges, weights / (1 - weights))
     paths = path_sums(edges, weights, flips)
-    unit = _unit(paths.exits[nodes].max(axis=1), weights[weights > 0])
-    widest = np.bincount(rounds[place[nodes]], minlength=1).max()
-    span = max(16, 1 << int(_ROUNDS_IN_SPAN * widest).bit_length())
+    unit = _unit(paths.exits[is_node].max(axis=1), weights[weights > 0])
+    node_exits = np.full(len(sample.rounds) * stride, NO_PATH, dtype=np.uint8)
+    node_exits[node_of[:-1][is_node]] = encoded(paths.exits[is_node], unit)
+    span = max(16, 1 << int(_ROUNDS_IN_SPAN * stride).bit_length())
 
-    chosen = _witnesses(edges, node_of, place, rounds[place]) if sizes.companions else []
+    chosen = _witnesses(edges, node_of, place, round_of) if sizes.companions else []
     later = np.array([detector for detector, _, _ in chosen], dtype=np.int64)
-    ends = np.zeros((len(chosen), sizes.ends), dtype=np.int64)
+    ends = np.repeat(round_of[later, None] * stride, sizes.ends, axis=1)
     crossings, exits = np.zeros((len(chosen), sizes.ends, sizes.ends, 2)), np.zeros((len(chosen), sizes.ends, 2))
     for row, (_, _, witness) in enumerate(chosen):
         touched = _add_companions(edges, witness, node_of, flips, paths, sizes, crossings[row], exits[row])
         ends[row, : len(touched)] = node_of[touched]
+    backs = [BOUNDARY if earlier == BOUNDARY else place[own] - place[earlier] for own, earlier, _ in chosen]
     return Tables(
-        node_of[:-1],
-        _pairs(paths, node_of, len(nodes), span, unit),
-        encoded(paths.exits[nodes], unit),
-        np.searchsorted(later, np.arange(edges.num_detectors + 1)),
-        np.array([earlier for _, earlier, _ in chosen], dtype=np.int64),
+        first_detectors,
+        node_of[order],
+        _pairs(paths, node_of, len(node_exits), span, unit),
+        node_exits,
+        np.searchsorted(place[later], np.arange(edges.num_detectors + 1)),
+        np.array(backs, dtype=np.int64),
         ends,
         encoded(crossings, unit, _SHORTCUT_NATS),
         encoded(exits, unit, _SHORTCUT_NATS),
-        int(rounds[place[later]].max(initial=0)),
+        stride,
+        int(round_of[later].max(initial=0)),
     )
 
 
@@ -103,7 +118,8 @@ def _witnesses(edges: Edges, node_of: np.ndarray, place: np.ndarray, rounds: np.
         adjacent = earlier == BOUNDARY or rounds[later] - rounds[earlier] <= 1
         if evidence[edge] > 0 and adjacent and not between_nodes[edge]:
             by_detector.setdefault(later, []).append((later, earlier, edge))
-    return [witness for detector in sorted(by_detector) for witness in by_detector[detector][:DEGREE]]
+    in_time = sorted(by_detector, key=lambda detector: place[detector])
+    return [witness for detector in in_time for witness in by_detector[detector][:DEGREE]]
 
 
 def _add_companions(

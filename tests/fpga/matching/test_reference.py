@@ -1,12 +1,15 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
+import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qecbench
 from made_up import chain, problem_from, shots_with, workload
+from qecbench_fpga.beam_matching import periods
 from qecbench_fpga.beam_matching.beam import build_beam
 from qecbench_fpga.beam_matching.costs import NO_PATH
 from qecbench_fpga.beam_matching.decoder import BeamMatching
@@ -84,6 +87,61 @@ def test_a_stream_gives_the_answer_of_the_whole_shot_however_often_it_is_asked()
         last = stream.predict()
     assert np.array_equal(last.observables, whole.observables) and 20 < whole.observables.sum() < 180
     assert all(np.array_equal(last.flags[name], flag) and flag[0] for name, flag in whole.flags.items())
+
+
+def every_other_round_noisier(rounds):
+    lines = ["detector(0, 0) D0", "detector(1, 0) D1"]
+    for r in range(rounds):
+        p, a, b = 0.01 * (1 + r % 2), 2 * r, 2 * r + 1
+        lines += [f"error({p}) D{a} L0", f"error({p}) D{a} D{b}", f"error({p}) D{b}"]
+        lines += [f"error(0.02) D{a} D{a + 2}", f"error(0.02) D{b} D{b + 2}"]
+        lines += [f"detector(0, {r + 1}) D{a + 2}", f"detector(1, {r + 1}) D{b + 2}"]
+    return problem_from("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("problem", "cycle"),
+    [
+        (workload(distances=5, rounds=12, p=0.004).problem, (2, 1, 2)),
+        (workload(distances=3, rounds=120, p=0.002, basis="x", noise="si1000").problem, (2, 1, 2)),
+        (every_other_round_noisier(21), (1, 2, 1)),
+    ],
+)
+def test_one_period_decodes_nearly_as_the_whole_experiment_does(problem, cycle, monkeypatch):
+    detections = problem.dem.compile_sampler(seed=0).sample(2000, bit_packed=True)[0]
+    folded = BeamMatching(problem)
+    monkeypatch.setattr(periods, "repeating", lambda problem: None)
+    whole = BeamMatching(problem)
+    assert (folded.cycle, whole.cycle) == (cycle, (len(problem.detector_rounds), 0, 0))
+    assert np.mean(folded.decode(detections).observables != whole.decode(detections).observables) < 0.01
+
+
+def test_a_loop_and_the_same_rounds_written_out_give_the_same_tables():
+    circuit = workload(distances=3, rounds=80).problem.circuit
+    models = [circuit.detector_error_model(decompose_errors=True, flatten_loops=flat) for flat in (False, True)]
+    looped, flat = (BeamMatching(qecbench.Problem(model, circuit)).tables[0] for model in models)
+    assert all(map(np.array_equal, looped, flat)) and len(flat.first_detectors) == 6
+
+
+def test_one_unusual_round_keeps_the_tables_whole():
+    problem = workload(distances=3, rounds=20).problem
+    burst = problem.dem.flattened()
+    burst = stim.DetectorErrorModel("error(0.2) D81") + burst
+    assert BeamMatching(qecbench.Problem(burst, problem.circuit)).cycle == (21, 0, 0)
+
+
+def test_nodes_that_change_places_keep_the_tables_whole():
+    """With no coordinates, nothing shows that Stim lists the first round's checks in another order."""
+    circuit = workload(distances=5, rounds=9).problem.circuit
+    circuit = stim.Circuit(re.sub(r"DETECTOR\([^)]*\)", "DETECTOR", str(circuit)))
+    problem = qecbench.Problem(circuit.detector_error_model(decompose_errors=True), circuit)
+    assert periods.repeating(problem) is not None and BeamMatching(problem).cycle == (10, 0, 0)
+
+
+def test_a_large_code_gets_a_larger_beam_unless_one_is_named():
+    problem = workload(distances=9, rounds=2).problem
+    sizes = [BeamMatching(problem, **options).sizes for options in ({}, {"beam": 93}, {"window": 6})]
+    assert [(each.beam, each.window) for each in sizes] == [(256, 9), (93, 8), (93, 6)]
 
 
 def test_the_contract(assert_contract):
