@@ -1,10 +1,13 @@
 """Untrained networks, for tests that compare two implementations of the same arithmetic."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
 import torch
 
+from qecbench_fpga.simulation.arrival import Arrival
+from qecbench_fpga.simulation.simulator import Simulator
 from qecbench_gnn.graphconv.folded import FoldedNetwork
 from qecbench_gnn.graphconv.formats import Formats
 from qecbench_gnn.graphconv.network import GraphConvNetwork
@@ -39,3 +42,9 @@ def random_integers(problem, *, formats=None, max_nodes=30, gain=1.0, **options)
     kinds = ("own", "sent", "edges", "weights", "biases")
     tensors = {name: t * gain if name.startswith(kinds) else t for name, t in tensors.items()}
     return dataclasses.replace(network, tensors=tensors).quantized(formats or Formats(), max_nodes)
+
+
+def loaded(image):
+    """A simulator of the GNN core with these tables, for a `with`."""
+    arrival = Arrival(image.network.config["detectors"])
+    return contextlib.closing(Simulator(image.core, arrival, 1, image.configuration(), watchdog=2_000_000))

@@ -60,7 +60,12 @@ def test_shipped_plugins_use_only_the_public_names():
 
 def test_what_serves_any_core_knows_no_shipped_one():
     general = ("qecbench_fpga.simulation", "qecbench_fpga.implementation", "qecbench_fpga.rtl_decoder")
-    general += ("qecbench_fpga.memory_images", "qecbench_fpga.export", "qecbench_fpga.subject")
+    general += (
+        "qecbench_fpga.memory_images",
+        "qecbench_fpga.export",
+        "qecbench_fpga.subject",
+        "qecbench_fpga.debugging",
+    )
     for module in (module for module in MODULES if module.startswith(general)):
         assert all(name.startswith(general) for name in imported(module) if name.startswith("qecbench_")), module
 

@@ -1,9 +1,10 @@
-"""The flags of `qecbench fpga verify`, `synth`, `place` and `export`."""
+"""The flags of `qecbench fpga verify`, `replay`, `synth`, `place` and `export`."""
 
 from __future__ import annotations
 
 import contextlib
 import json
+import shlex
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +20,9 @@ from qecbench_fpga.simulation.toolchain import SimulationError
 from qecbench_fpga.subject import BuiltCore, Subject
 
 _DECODER = click.argument("decoder", default=default_core.DECODER)
-_LOG = click.option("--log", type=click.Path(path_type=Path, dir_okay=False), help="Keep the tools' log here.")
+_FILE, _FOLDER = click.Path(path_type=Path, dir_okay=False), click.Path(path_type=Path, file_okay=False)
+_HARD_SHOTS = 200
+_LOG = click.option("--log", type=_FILE, help="Keep the tools' log here.")
 
 
 class _Group(click.Group):
@@ -32,7 +35,7 @@ class _Group(click.Group):
 
 @click.group(cls=_Group)
 def fpga() -> None:
-    """Verify, synthesize, place and export RTL cores.
+    """Verify, replay, synthesize, place and export RTL cores.
 
     DECODER is written as for `run`, with its options. The workload is d=7 unless you name one.
     """
@@ -48,13 +51,23 @@ def _workload(flags: dict[str, Any]) -> qecbench.Workload:
     return workloads[0]
 
 
-@contextlib.contextmanager
-def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Iterator[RtlDecoder]:
+def _spec(decoder: str, flags: dict[str, Any]) -> str:
+    """With the flags of the default core as its options."""
+    if decoder == default_core.DECODER:
+        return default_core.spec(flags)
     source = click.get_current_context().get_parameter_source
     for name in flags.keys() & default_core.NAMES:
         if source(name) != click.core.ParameterSource.DEFAULT:
             flag = f"--{name.replace('_', '-')}"
-            raise qecbench.InputError(f"{flag} goes with plain fpga. Write the options of {spec} as NAME:OPTION=VALUE.")
+            raise qecbench.InputError(
+                f"{flag} goes with plain fpga. Write the options of {decoder} as NAME:OPTION=VALUE."
+            )
+    return decoder
+
+
+@contextlib.contextmanager
+def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Iterator[RtlDecoder]:
+    spec = _spec(spec, flags)
     with contextlib.redirect_stdout(sys.stderr):
         decoder = qecbench.create_decoder(spec, workload.problem, plugins=flags["plugins"])
     with contextlib.closing(decoder):
@@ -63,9 +76,15 @@ def _built(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Ite
         yield decoder
 
 
+def _reference(
+    spec: str, workload: qecbench.Workload, flags: dict[str, Any]
+) -> contextlib.AbstractContextManager[qecbench.Decoder | None]:
+    reference = qecbench.create_reference(spec, workload.problem, plugins=flags["plugins"])
+    return contextlib.nullcontext() if reference is None else contextlib.closing(reference)
+
+
 @contextlib.contextmanager
-def _subject(spec: str, flags: dict[str, Any]) -> Iterator[Subject]:
-    workload = _workload(flags)
+def _subject(spec: str, workload: qecbench.Workload, flags: dict[str, Any]) -> Iterator[Subject]:
     if spec == default_core.DECODER:
         yield default_core.FlaggedCore(workload, flags)
     else:
@@ -83,27 +102,86 @@ def _subject(spec: str, flags: dict[str, Any]) -> Iterator[Subject]:
 @click.option(
     "--failures", type=qecbench.COUNT, default=0, help="Also compare this many that the reference gets wrong."
 )
+@click.option(
+    "--hard", type=qecbench.COUNT, help="Also compare this many hard shots.  [default: --syndromes, up to 200]"
+)
 @click.option("--seed", type=qecbench.COUNT, default=0, show_default=True)
-@click.option("--waveform", type=click.Path(path_type=Path, dir_okay=False), help="Dump one large shot, as VCD.")
-def verify(decoder: str, syndromes: int, failures: int, seed: int, waveform: Path | None, **flags: Any) -> None:
-    """Compare fpga (the default) or fpga-matching with its integer reference, and print its cycles."""
-    if waveform is not None:
-        waveform.touch()  # a path that cannot be written fails now, and not in silence later
-    with _subject(decoder, flags) as subject:
-        subject.verify(syndromes=syndromes, failures=failures, seed=seed, waveform=waveform)
+@click.option("--out", type=_FOLDER, default="out", show_default=True, help="For the shots that go wrong.")
+@click.option("--waveform", type=_FILE, help="Dump the smallest shot that goes wrong, or else a large one, as VCD.")
+def verify(
+    decoder: str,
+    syndromes: int,
+    failures: int,
+    hard: int | None,
+    seed: int,
+    out: Path,
+    waveform: Path | None,
+    **flags: Any,
+) -> None:
+    """Compare a core with its reference, save the shots on which it differs or hangs, and print its cycles."""
+    from qecbench_fpga.debugging import replay, verification
+
+    workload, spec = _workload(flags), _spec(decoder, flags)
+    replay.require_writable(waveform)
+    with _built(decoder, workload, flags) as core, _reference(spec, workload, flags) as reference:
+        if reference is None:
+            raise qecbench.InputError(f"{core.name} has no reference. Set that attribute to the name of its model.")
+        click.echo(core.design.warnings(), err=True, nl=False)
+        amounts = verification.Amounts(syndromes, min(syndromes, _HARD_SHOTS) if hard is None else hard, failures)
+        wrong = verification.compare(workload, core, reference, amounts, seed)
+        if waveform is not None:
+            shot = wrong[:1] if len(wrong) else verification.large_shot(workload, seed)
+            replay.replay(core, reference, workload.problem, shot, waveform)
+    if len(wrong):
+        saved = shlex.quote(str(verification.save(wrong, out, core.name)))
+        plugins = "".join(f" --plugin {shlex.quote(str(plugin))}" for plugin in flags["plugins"])
+        raise click.ClickException(
+            f"the core went wrong on {len(wrong):,} shot{'s' * (len(wrong) > 1)}. To see how, run:\n"
+            f"{core.replay_command} {shlex.quote(spec)}{plugins} {workload.problem.workload_flags()} "
+            f"--dets {saved} --waveform shots.vcd"
+        )
 
 
 @fpga.command()
 @_DECODER
 @qecbench.workload_options
 @default_core.image_options
-@click.option("--out", type=click.Path(path_type=Path, file_okay=False), required=True, help="The folder to write.")
-def export(decoder: str, out: Path, **flags: Any) -> None:
-    """Write a core's RTL, memory images, constraints and an untested Vivado script. The default is fpga."""
-    from qecbench_fpga.export import write_project
+@click.option("--events", metavar="D,...", help="One shot, by its detectors, in place of --dets. Or none.")
+@click.option("--waveform", type=_FILE, help="Dump the shots, as VCD.")
+def replay(decoder: str, events: str | None, waveform: Path | None, **flags: Any) -> None:
+    """Run the shots of --dets on a core, and show its answers, its reference's, and what it prints."""
+    from qecbench_fpga.debugging import replay
 
-    with _subject(decoder, flags) as subject:
-        paths = write_project(subject.core, subject.configuration(), subject.memories(), subject.clock_ns, out)
+    recording = {name: flags[name] for name in ("dets", "dets_format")}
+    workload = _workload(flags | dict.fromkeys(["dets", "dets_format", "obs", "obs_format"]))
+    shots = replay.read_shots(workload.problem, events, **recording)
+    replay.require_writable(waveform)
+    with _built(decoder, workload, flags) as core, _reference(_spec(decoder, flags), workload, flags) as reference:
+        click.echo(core.design.warnings(), err=True, nl=False)
+        if not replay.replay(core, reference, workload.problem, shots, waveform):
+            raise click.ClickException("the core went wrong.")
+
+
+@fpga.command()
+@_DECODER
+@qecbench.workload_options
+@default_core.image_options
+@click.option("--out", type=_FOLDER, required=True, help="The folder to write.")
+@click.option(
+    "--part",
+    "--device",
+    default="xcu280-fsvh2892-2L-e",
+    show_default=True,
+    help=f"{', '.join(DEVICES)}, or a part as Vivado names it.",
+)
+def export(decoder: str, out: Path, part: str, **flags: Any) -> None:
+    """Write a core's RTL and tables, with a project for an ECP5 or an untested Vivado script. The default is fpga."""
+    from qecbench_fpga.export.project import require_part, write_project
+
+    require_part(part)
+    workload = _workload(flags)
+    with _subject(decoder, workload, flags) as subject:
+        paths = write_project(subject, workload.problem.num_observables, part, out)
     click.echo("\n".join(map(str, paths)))
 
 
@@ -121,7 +199,7 @@ def synth(decoder: str, elaborate_only: bool, by_module: bool | None, log: Path 
     if decoder == default_core.DECODER and not any(flags[name] for name in flags.keys() - default_core.NAMES):
         core = default_core.core_of_size(flags)
     else:
-        with _subject(decoder, flags) as subject:
+        with _subject(decoder, _workload(flags), flags) as subject:
             core = subject.core
     by_module = core.parameters.get("Multipliers", 0) > 1024 if by_module is None else by_module
     count = yosys.elaborate if elaborate_only else yosys.synthesize_by_module if by_module else yosys.synthesize
@@ -143,9 +221,10 @@ def place(decoder: str, device: str, minutes: float, form: str, log: Path | None
     from qecbench_fpga.implementation import placement, summaries
 
     workload = _workload(flags)
+    with _built(decoder, workload, flags) as built:
+        core, hardware = built.simulated_core, built.row_hardware()
+    device = hardware.device if hardware.device and hardware.clock_source == "placed" else device
     if log is not None:
         log.write_text("")
-    with _built(decoder, workload, flags) as built:
-        core, device = built.simulated_core, built.row_hardware().device or device
     placed = placement.place(core, workload.problem.num_observables, device, minutes, log)
     click.echo(json.dumps(placed.as_dict(), indent=2) if form == "json" else summaries.describe_placement(core, placed))

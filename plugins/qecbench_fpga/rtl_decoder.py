@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import hashlib
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
@@ -13,11 +14,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 import qecbench
-from qecbench_fpga.implementation.devices import DeviceName
+from qecbench_fpga.debugging.checks import handshake_checks
+from qecbench_fpga.debugging.cycles import cycles_by_events
+from qecbench_fpga.implementation.devices import RESOURCE_NAMES, DeviceName
 from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.simulation.arrival import Arrival, Pace
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.simulator import Outputs, Simulator
+from qecbench_fpga.simulation.vhdl import in_verilog
 
 _MOST_ROUND_CYCLES = 10**6
 
@@ -25,28 +29,37 @@ _MOST_ROUND_CYCLES = 10**6
 class RtlDecoder(qecbench.Decoder):
     """Set `name`, `sources` and `top`. The core must keep a port contract of docs/rtl-plugins.md.
 
-    Every subclass takes three options besides its own. `device` places and routes the core, and uses that clock.
+    Every subclass takes some options besides its own. `device` places and routes the core, and uses that clock.
+    `reported_ns` gives a clock from a vendor's tools, which `part`, `luts`, `flip_flops`, `dsps` and `brams` may join.
     `round_ns` sends the events round by round, so that the cycles are the reaction time. The final readout of the
     data then comes `readout_ns` after the last round: by default, with it.
 
     Attributes:
-        sources: Verilog files in compilation order, and any headers that they include.
+        sources: Verilog or VHDL files in compilation order.
         top: The top module.
         parameters: Overrides of its parameters.
+        include_dirs: Folders in which included files are looked for, besides those of the sources.
+        defines: Macros, with their text.
+        verilator_flags: Further arguments for Verilator. Synthesis does not see them.
         round_bits: For dense ports, the width of `in_syndrome_i`. 0 for a core that takes a list of events.
-        watchdog: The row fails if a shot takes more cycles than this.
-        verifier: The function that `fpga verify` calls, as `module:function`. Only the shipped cores have one.
+        watchdog: The row fails if the core keeps a beat or an answer waiting for more cycles than this.
     """
 
     sources: Sequence[str | Path]
     top: str
     parameters: Mapping[str, int] = {}
+    include_dirs: Sequence[str | Path] = ()
+    defines: Mapping[str, str | int] = {}
+    verilator_flags: Sequence[str] = ()
     round_bits = 0
     watchdog = 100_000
-    verifier: ClassVar[str | None] = None
+    replay_command = "qecbench fpga replay"
     setup_allowance = 5400.0  # the first use compiles, and may place and route
 
-    shared_options: ClassVar = {"device": DeviceName | None, "round_ns": float | None, "readout_ns": float | None}
+    shared_options: ClassVar = {
+        **{"device": DeviceName | None, "round_ns": float | None, "readout_ns": float | None},
+        **{"reported_ns": float | None, "part": str | None, **dict.fromkeys(RESOURCE_NAMES, int | None)},
+    }
 
     _shared_values: Mapping[str, Any] = {}
 
@@ -57,7 +70,8 @@ class RtlDecoder(qecbench.Decoder):
     def __init__(self, problem: qecbench.Problem, *, clock_ns: float = 4.8) -> None:
         if clock_ns <= 0:
             raise qecbench.InputError(f"clock_ns must be above 0, not {clock_ns:g}.")
-        device, round_ns, readout_ns = (self._shared_values.get(name) for name in RtlDecoder.shared_options)
+        device, round_ns, readout_ns = (self._shared_values.get(name) for name in ("device", "round_ns", "readout_ns"))
+        reported = _reported(self._shared_values)
         if round_ns is not None and round_ns <= 0:
             raise qecbench.InputError(f"round_ns must be above 0, not {round_ns:g}.")
         if readout_ns is not None and round_ns is None:
@@ -66,29 +80,31 @@ class RtlDecoder(qecbench.Decoder):
             problem.require_rounds()
             readout_ns = (readout_ns or 0.0) if problem.timeline.has_readout else None
         words = self.configuration(problem)
-        self.simulated_core = core = self.core(bool(words))
+        self.simulated_core = core = in_verilog(self.core(bool(words)))
         arrival = self._arrival(problem, Pace())
-        self.design = core.in_bench(arrival.length, problem.num_observables)
-        self.design.build()  # a core that cannot be simulated fails now, and not after its placement
-        self.clock_ns, self._hardware = clock_ns, qecbench.Hardware(round_ns=round_ns, readout_ns=readout_ns)
+        self.design = core.in_bench(problem.num_detectors, problem.num_observables)
+        # A core that cannot be simulated fails now, and not after its placement.
+        self.simulator = Simulator(core, arrival, problem.num_observables, words, watchdog=self.watchdog)
+        self.clock_ns = self._shared_values.get("reported_ns") or clock_ns
+        self._hardware = qecbench.Hardware(
+            round_ns=round_ns, readout_ns=readout_ns, cycles_source="simulated", **reported
+        )
         if device is not None:
             from qecbench_fpga.implementation.placement import place
 
             placement = place(core, problem.num_observables, device)
             self.clock_ns = placement.clock_ns
-            self._hardware = dataclasses.replace(self._hardware, clock_source="placed", device=device, **placement.area)
+            placed: dict[str, Any] = {"clock_source": "placed", "device": device, **placement.area}
+            self._hardware = dataclasses.replace(self._hardware, **placed)
         if round_ns is not None:
             readout_cycles = _cycles("readout_ns", readout_ns or 0.0, self.clock_ns, least=0)
-            arrival = self._arrival(
-                problem, Pace(_cycles("round_ns", round_ns, self.clock_ns, least=1), readout_cycles)
-            )
+            pace = Pace(_cycles("round_ns", round_ns, self.clock_ns, least=1), readout_cycles)
+            self.simulator.arrival = self._arrival(problem, pace)
 
         loaded = {name: path.read_bytes() for name, path in self.design.memory_files().items()}
         places = None if arrival.places is None else arrival.places.tolist()
         contents = self.design.logic_digest(), words, loaded, places, self.clock_ns, dataclasses.astuple(self._hardware)
         self._digest = hashlib.sha256(repr(contents).encode()).hexdigest()[:16]
-        self.simulator = Simulator(self.design, arrival, watchdog=self.watchdog)
-        self.simulator.configure(words)
 
     def _arrival(self, problem: qecbench.Problem, pace: Pace) -> Arrival:
         if round_bits := self.simulated_core.round_bits:
@@ -101,8 +117,16 @@ class RtlDecoder(qecbench.Decoder):
 
     def core(self, has_cfg: bool) -> Core:
         """Override this to declare the other optional ports."""
-        sources = [Path(source) for source in self.sources]
-        return Core(sources, self.top, self.parameters, has_cfg, round_bits=self.round_bits)
+        return Core(
+            [Path(source) for source in self.sources],
+            self.top,
+            self.parameters,
+            has_cfg,
+            round_bits=self.round_bits,
+            include_dirs=[Path(folder) for folder in self.include_dirs],
+            defines=self.defines,
+            verilator_flags=self.verilator_flags,
+        )
 
     def syndrome_bits(self, problem: qecbench.Problem) -> np.ndarray:
         """For dense ports: each detector's bit of `in_syndrome_i`, or -1 to leave it out.
@@ -126,6 +150,16 @@ class RtlDecoder(qecbench.Decoder):
         """The cycles and the clock, as keywords of `qecbench.Predictions`, for a `decode` of your own."""
         return {"cycles": outputs.cycles, "work_cycles": outputs.work_cycles, "clock_ns": self.clock_ns}
 
+    def describe_cycles(self, seed: int) -> str:
+        """For `fpga verify`: how its cycles grow with the number of events."""
+        return cycles_by_events(self, self.simulator.arrival.detectors, seed)
+
+    def further_checks(self, detections: np.ndarray) -> dict[str, Callable[[], object]]:
+        return handshake_checks(self, self.simulator, detections)
+
+    def row_notes(self) -> list[str]:
+        return list(self.simulator.notes)
+
     def row_hardware(self) -> qecbench.Hardware:
         return self._hardware
 
@@ -134,6 +168,20 @@ class RtlDecoder(qecbench.Decoder):
 
     def close(self) -> None:
         self.simulator.close()
+
+
+def _reported(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of `qecbench.Hardware` that the user gives."""
+    given = {name: options[name] for name in ("part", *RESOURCE_NAMES) if options.get(name) is not None}
+    if options.get("reported_ns") is None:
+        if given:
+            raise qecbench.InputError(f"{next(iter(given))} goes with a reported clock. Give reported_ns too.")
+        return {}
+    if options.get("device"):
+        raise qecbench.InputError("with device, the clock is the routed one. With reported_ns, name the part as part.")
+    if not 0 < options["reported_ns"] < math.inf or any(given.get(name, 0) < 0 for name in RESOURCE_NAMES):
+        raise qecbench.InputError("reported_ns must be above 0, and an area cannot be negative.")
+    return {"clock_source": "reported", "device": given.pop("part", None), **given}
 
 
 def _cycles(option: str, ns: float, clock_ns: float, *, least: int) -> int:
@@ -155,6 +203,8 @@ def _taking_shared_options(init: Callable[..., None]) -> Callable[..., None]:
         given = {name: options.pop(name) for name in shared & options.keys()}
         if given.get("device") and "clock_ns" in options:
             raise qecbench.InputError("with device, the clock is the routed one. Leave out clock_ns.")
+        if given.get("reported_ns") and "clock_ns" in options:
+            raise qecbench.InputError("with reported_ns, that is the clock. Leave out clock_ns.")
         self._shared_values = {**self._shared_values, **given}
         init(self, *arguments, **options)
 

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import abc
-import pkgutil
-from typing import Any
 
 import qecbench
 from qecbench_fpga.memory_images import Memory
@@ -24,10 +22,6 @@ class Subject(abc.ABC):
     @abc.abstractmethod
     def memories(self) -> list[Memory]: ...
 
-    @abc.abstractmethod
-    def verify(self, **amounts: Any) -> None:
-        """Compares it with its reference, and prints its cycles."""
-
 
 class BuiltCore(Subject):
     """Any RTL decoder, with its simulator running."""
@@ -41,8 +35,3 @@ class BuiltCore(Subject):
 
     def memories(self) -> list[Memory]:
         return self._decoder.memories()
-
-    def verify(self, **amounts: Any) -> None:
-        if self._decoder.verifier is None:
-            raise qecbench.InputError(f"{self._decoder.name} has no verifier. Run it beside its reference.")
-        pkgutil.resolve_name(self._decoder.verifier)(self._workload, self._decoder, **amounts)

@@ -15,7 +15,7 @@ import pytest
 import qecbench
 from made_up import workload
 from qecbench_fpga.gnn_core.decoder import load_image
-from qecbench_fpga.gnn_core.verification import loaded
+from random_networks import loaded
 
 BIN = Path(sys.executable).parent
 

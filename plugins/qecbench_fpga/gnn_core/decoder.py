@@ -37,7 +37,6 @@ class GnnCore(RtlDecoder):
 
     name = "fpga"
     reference = "gnn-quantized"
-    verifier = "qecbench_fpga.gnn_core.verification:verify"
     deterministic = True
     watchdog = 2_000_000  # 32 multipliers take 50,000 cycles for the pruned shape
 
@@ -74,6 +73,11 @@ class GnnCore(RtlDecoder):
         log_odds = self.image.network.log_odds(logits)
         answers = predictions(log_odds, flags={"over_cap": dropped}, **self.timing_fields(outputs))
         return self._weights.restored(answers, detections)
+
+    def describe_cycles(self, seed: int) -> str:
+        from qecbench_fpga.gnn_core.cycles import cycles_by_layer
+
+        return cycles_by_layer(self.image, self.simulator, self.clock_ns, self.row_hardware().clock_source, seed)
 
     @classmethod
     def trainings(

@@ -50,12 +50,19 @@ def core_of_size(flags: dict[str, Any]) -> Core:
     return sized_core(flags["multipliers"], flags["max_nodes"], flags["detectors"])
 
 
+def spec(flags: dict[str, Any]) -> str:
+    """The decoder that the flags describe, as `run` would take it."""
+    source = click.get_current_context().get_parameter_source
+    given = [name for name in NAMES if name in flags and source(name) != click.core.ParameterSource.DEFAULT]
+    return ":".join([DECODER, *(f"{name}={flags[name]}" for name in given)])
+
+
 class FlaggedCore(Subject):
     def __init__(self, workload: qecbench.Workload, flags: dict[str, Any]) -> None:
         image = load_image(
             workload.problem, flags["multipliers"], flags.get("checkpoint"), max_nodes=flags["max_nodes"]
         )
-        self._workload, self._image = workload, image
+        self._image = image
         self.core, self.clock_ns = image.core, flags.get("clock_ns", 0.0)
 
     def configuration(self) -> list[tuple[int, int]]:
@@ -63,8 +70,3 @@ class FlaggedCore(Subject):
 
     def memories(self) -> list[Memory]:
         return self._image.memories()
-
-    def verify(self, **amounts: Any) -> None:
-        from qecbench_fpga.gnn_core.verification import verify_image
-
-        verify_image(self._workload, self._image, self.clock_ns, "assumed", **amounts)

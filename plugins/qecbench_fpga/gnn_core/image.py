@@ -11,7 +11,7 @@ from qecbench_fpga.gnn_core.program import LANES, Array, Program
 from qecbench_fpga.memory_images import Memory, packed
 from qecbench_fpga.simulation.core import Core, rounded_up
 from qecbench_fpga.simulation.simulator import Outputs, Simulator
-from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.toolchain import ShotError
 from qecbench_fpga.simulation.verilator import rtl_folder
 from qecbench_gnn.graphconv.folded import FoldedNetwork
 from qecbench_gnn.graphconv.graphs import fill_adjacency
@@ -35,10 +35,13 @@ class Table(enum.IntEnum):
     SETTINGS = 5
 
 
+_NARROW_TRACE = ("--trace-max-width", "64", "--trace-max-array", "1")  # the whole array would take gigabytes
+
+
 def gnn_core(parameters: dict[str, int]) -> Core:
     sources = [rtl_folder() / "gnn" / f"gnn_{module}.sv" for module in _MODULES.split()]
     in_bits, out_bits = LANES * parameters.get("WeightBits", 14), parameters.get("FeatureBits", 17) + 1
-    return Core(sources, "gnn_core", parameters, True, True, in_bits, out_bits)
+    return Core(sources, "gnn_core", parameters, True, True, in_bits, out_bits, verilator_flags=_NARROW_TRACE)
 
 
 def sized_core(multipliers: int, max_nodes: int, detectors: int) -> Core:
@@ -138,11 +141,12 @@ class CoreImage:
             (logits != expected) | (dropped != over_cap) | (outputs.observables[:, 0] != (expected > 0))
         )
         if len(differing):
-            shot = differing[0]
-            raise SimulationError(
+            shot = int(differing[0])
+            raise ShotError(
                 f"the core differs from the integer reference on {len(differing)} of {len(detections)} shots. "
-                f"On detectors {list_events(events[shot : shot + 1], 64)[1].tolist()} it gives logit {logits[shot]}, "
-                f"prediction {outputs.observables[shot, 0]} and flag {int(dropped[shot])}; "
-                f"the reference's logit is {expected[shot]}"
+                f"On one it gives logit {logits[shot]}, prediction {outputs.observables[shot, 0]} and flag "
+                f"{int(dropped[shot])}; the reference's logit is {expected[shot]}",
+                detections,
+                shot,
             )
         return logits, dropped, outputs

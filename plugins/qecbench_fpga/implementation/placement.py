@@ -19,10 +19,9 @@ import filelock
 import qecbench
 from qecbench_fpga.implementation import shell
 from qecbench_fpga.implementation.devices import DEVICES, RESOURCE_NAMES
-from qecbench_fpga.implementation.tools import NEXTPNR, YOSYS, stage_sources
+from qecbench_fpga.implementation.tools import NEXTPNR, YOSYS, first_error, stage_sources
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.toolchain import SimulationError
-from qecbench_fpga.simulation.verilator import Design
 
 MINUTES = 60.0
 _PROGRESS_SECONDS = 30
@@ -66,7 +65,7 @@ class Placement:
 def place(core: Core, observables: int, device: str, minutes: float = MINUTES, log: Path | None = None) -> Placement:
     """Raises `Unsupported` if the core does not fit, or is not routed in time. The first caller works; others wait."""
     text = shell.shell_text(core, observables)
-    design = Design(core.sources, core.top, core.parameters)
+    design = core.design()
     loaded = {name: path.read_bytes() for name, path in design.memory_files().items()}
     contents = design.digest(), loaded, text, device, YOSYS.version(), NEXTPNR.version(), _SYNTHESIS, _ROUTING
     name = f"{core.top}-{hashlib.sha256(repr(contents).encode()).hexdigest()[:24]}"
@@ -131,7 +130,7 @@ class _Run:
         self._require_fit()
         if not passed:
             failure = SimulationError(f"Yosys could not synthesize the core: {_first_error(output)}")
-            failure.add_note(output)
+            failure.add_note(output[-1500:])
             raise failure
 
     def _route(self) -> None:
@@ -175,7 +174,7 @@ class _Run:
 
 
 def _first_error(output: str) -> str:
-    return next((line.strip() for line in output.splitlines() if "error" in line.lower()), "it may be out of memory")
+    return first_error(output) or "it may be out of memory"
 
 
 def _read_report(report: dict[str, Any], device: str) -> Placement:

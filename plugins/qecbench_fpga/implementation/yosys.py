@@ -13,11 +13,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qecbench_fpga.implementation.tools import YOSYS, stage_sources
+from qecbench_fpga.implementation.tools import YOSYS, first_error, stage_sources
 from qecbench_fpga.simulation.core import Core
 from qecbench_fpga.simulation.toolchain import SimulationError
 
 _SYNTHESIS = "synth_xilinx -family xcup -noiopad -noclkbuf -nosrl"
+_NO_MEMORY = "it may be out of memory. It can use only 4 GiB: try --by-module, or a smaller core"
 _LOGIC = "t:LUT* t:INV t:CARRY* t:MUXF* t:DSP*"
 # Distributed RAM is made of LUTs (Xilinx UG574).
 _LUTS_IN = {"RAM32M": 4, "RAM64M": 4, "RAM32M16": 8, "RAM64M8": 8, "RAM32X16DR8": 8, "RAM64X8SW": 8}
@@ -40,8 +41,8 @@ class _Session:
         if self._log is not None:
             self._log.write_text(self.text)
         if not passed:
-            failure = SimulationError("Yosys failed. It can use only 4 GiB: try --by-module, or a smaller core.")
-            failure.add_note(output)
+            failure = SimulationError(f"Yosys could not synthesize the core: {first_error(output) or _NO_MEMORY}")
+            failure.add_note(output[-1500:])
             raise failure
 
     def cells_after(self, *passes: str) -> collections.Counter[str]:

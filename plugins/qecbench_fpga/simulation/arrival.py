@@ -7,6 +7,9 @@ import dataclasses
 import numpy as np
 
 import qecbench
+from qecbench_fpga.simulation.records import Beats, Kind
+
+_IS_AN_EVENT = 1 << 16  # above the detector, in a beat of a list of events
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,22 +27,20 @@ class Pace:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Arrival:
-    """The bench holds a shot as `length` bits.
+    """Where each detector goes, and when.
 
     Attributes:
-        round_ends: The last bit of each part that arrives by itself.
-        round_cycles: From one part to the next; 0 if the shot is there at once.
-        last_cycles: The same, before the last part.
-        places: For dense ports, each detector's bit, or -1 if it is not sent. Otherwise bits are detectors.
+        due: The cycle from which each detector, or with dense ports each round, is there. None if all are at once.
+        places: For dense ports, each detector's bit among those of all the rounds, or -1 if it is not sent.
         round_bits: For dense ports, the bits of a beat.
+        rounds: For dense ports, the beats of a shot.
     """
 
-    length: int
-    round_ends: tuple[int, ...] = ()
-    round_cycles: int = 0
-    last_cycles: int = 0
+    detectors: int
+    due: np.ndarray | None = None
     places: np.ndarray | None = None
     round_bits: int = 0
+    rounds: int = 0
 
     @classmethod
     def as_events(cls, problem: qecbench.Problem, pace: Pace) -> Arrival:
@@ -51,8 +52,7 @@ class Arrival:
                 "events are sent in ascending order, and this workload's detectors are not numbered round by round. "
                 "Leave out round_ns"
             )
-        ends = tuple(int(detectors[-1]) for detectors in rounds if len(detectors))
-        return cls(problem.num_detectors, ends)._paced(problem, pace)
+        return cls(problem.num_detectors, _due(problem, pace)[problem.timeline.round_of])
 
     @classmethod
     def as_rounds(cls, problem: qecbench.Problem, pace: Pace, round_bits: int, bits: np.ndarray) -> Arrival:
@@ -69,34 +69,48 @@ class Arrival:
             if len(set(bits[sent])) < len(sent):
                 raise qecbench.InputError(f"syndrome_bits gives two detectors of round {index} the same bit.")
             places[sent] = index * round_bits + bits[sent]
-        length = len(problem.detector_rounds) * round_bits
-        ends = tuple(range(round_bits - 1, length, round_bits))
-        return cls(length, ends, places=places, round_bits=round_bits)._paced(problem, pace)
+        due = _due(problem, pace) if pace.round_cycles else None
+        return cls(problem.num_detectors, due, places, round_bits, len(problem.detector_rounds))
 
-    def _paced(self, problem: qecbench.Problem, pace: Pace) -> Arrival:
-        """A readout with no delay of its own is one part with the last round."""
-        if not pace.round_cycles:
-            return self
-        problem.require_rounds()
-        ends, last_cycles = self.round_ends, pace.round_cycles
-        if problem.timeline.has_readout and pace.readout_cycles:
-            last_cycles = pace.readout_cycles
-        elif problem.timeline.has_readout:
-            ends = (*ends[:-2], ends[-1])
-        return dataclasses.replace(self, round_ends=ends, round_cycles=pace.round_cycles, last_cycles=last_cycles)
+    @property
+    def is_paced(self) -> bool:
+        return self.due is not None
 
-    def beats(self, detections: np.ndarray) -> np.ndarray:
+    def beat_counts(self, detections: np.ndarray) -> np.ndarray:
         """How many each shot takes, if it is there at once."""
         if self.round_bits:
-            return np.full(len(detections), self.length // self.round_bits)
-        beats: np.ndarray = np.maximum(np.bitwise_count(detections).sum(axis=1, dtype=np.int64), 1)
-        return beats
+            return np.full(len(detections), self.rounds)
+        counts: np.ndarray = np.maximum(np.bitwise_count(detections).sum(axis=1, dtype=np.int64), 1)
+        return counts
 
-    def laid_out(self, detections: np.ndarray) -> np.ndarray:
-        """Bit-packed shots, as the bench holds them."""
-        if self.places is None:
-            return detections
-        events = np.unpackbits(detections, axis=1, count=len(self.places), bitorder="little")
-        shots, sent = np.zeros((len(detections), self.length), dtype=bool), self.places >= 0
-        shots[:, self.places[sent]] = events[:, sent]
-        return qecbench.pack(shots)
+    def beats(self, detections: np.ndarray, *, paced: bool) -> Beats:
+        events = np.unpackbits(detections, axis=1, count=self.detectors, bitorder="little")
+        due = self.due if paced and self.due is not None else np.zeros(self.rounds or self.detectors, dtype=np.int64)
+        return _listed(events, due) if self.places is None else self._dense(events, self.places, due)
+
+    def _dense(self, events: np.ndarray, places: np.ndarray, due: np.ndarray) -> Beats:
+        bits, sent = np.zeros((len(events), self.rounds * self.round_bits), dtype=bool), places >= 0
+        bits[:, places[sent]] = events[:, sent]
+        shots, rounds = np.divmod(np.arange(len(events) * self.rounds), self.rounds)
+        kinds = np.where(rounds == self.rounds - 1, Kind.LAST, Kind.PLAIN)
+        return Beats(shots, kinds, due[rounds], int(due[-1]), qecbench.pack(bits.reshape(-1, self.round_bits)))
+
+
+def _due(problem: qecbench.Problem, pace: Pace) -> np.ndarray:
+    """For each round, in cycles after the first."""
+    problem.require_rounds()
+    due = np.arange(len(problem.detector_rounds)) * pace.round_cycles
+    if problem.timeline.has_readout:
+        due[-1] = due[-2] + pace.readout_cycles
+    return due
+
+
+def _listed(events: np.ndarray, due: np.ndarray) -> Beats:
+    """No beat can be known to be the last before the last round has ended. So an empty one may have to end a shot."""
+    last_due = int(due.max(initial=0))
+    needs_an_end = ~events[:, due == last_due].any(axis=1)
+    shots, columns = np.nonzero(np.column_stack([events, needs_an_end]))
+    is_event, is_last = columns < len(due), np.diff(shots, append=len(events)) > 0
+    kinds = np.where(is_last, Kind.LAST, np.where(np.roll(is_event, -1), Kind.PLAIN, Kind.LAST_IF_LATE))
+    data = np.where(is_event, _IS_AN_EVENT | columns, 0).astype("<u4")
+    return Beats(shots, kinds, np.append(due, last_due)[columns], last_due, data.view(np.uint8).reshape(-1, 4))

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"((?:[^"\\\n]|\\.)*)"', re.DOTALL)
-_VERILOG = (".sv", ".v", ".svh", ".vh")
+from qecbench_fpga.simulation.project import VERILOG, strings_in
 
 
 def memory_files(sources: Sequence[Path], parameters: Iterable[object] = ()) -> dict[str, Path]:
@@ -16,11 +15,11 @@ def memory_files(sources: Sequence[Path], parameters: Iterable[object] = ()) -> 
     A name may be a parameter or a macro, so every string counts that names a file beside a source or in the working
     folder. So does every source that is not Verilog, for names that the core puts together.
     """
-    texts = [source.read_text(errors="replace") for source in sources if source.suffix in _VERILOG and source.is_file()]
+    texts = [source.read_text(errors="replace") for source in sources if source.suffix in VERILOG and source.is_file()]
     if not any("$readmem" in text for text in texts):
         return {}
-    found = {source.name: source for source in sources if source.suffix not in _VERILOG}
-    names = [name for text in (*texts, *map(str, parameters)) for name in _COMMENT_OR_STRING.findall(text) if name]
+    found = {source.name: source for source in sources if source.suffix not in VERILOG}
+    names = [name for text in (*texts, *map(str, parameters)) for name in strings_in(text)]
     for name in names:
         for folder in (*dict.fromkeys(source.parent for source in sources), Path.cwd()):
             if len(name) < 256 and (folder / name).is_file():

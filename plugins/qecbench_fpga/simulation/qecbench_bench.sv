@@ -1,55 +1,51 @@
-// Plays one request into a core, so that cocotb wakes once a shot and not once a cycle. Not for synthesis.
-// A request is a shot, or with cfg_count_i above zero, that many configuration words.
+// Plays a file of requests into a core, and writes its answers to another, so that cocotb wakes once for each batch
+// of shots. Not for synthesis. records.py writes the one file and reads the other.
 module qecbench_bench #(
-    parameter int unsigned Detectors   = 512,  // for dense ports: the rounds of a shot, RoundBits each
     parameter int unsigned Observables = 1,
     parameter int unsigned InUserBits  = 1,
     parameter int unsigned OutUserBits = 1,
-    parameter int unsigned RoundBits   = 0,    // 0 for a core that takes a list of events
-    localparam int unsigned UserBeats  = 32,
-    localparam int unsigned CfgWords   = 256
+    parameter int unsigned RoundBits   = 0   // 0 for a core that takes a list of events
 ) (
     input logic clk_i,
     input logic rst_ni,
 
-    input logic                            request_i,  // toggled for each request
-    input logic [Detectors-1:0]            shot_i,
-    input logic [UserBeats*InUserBits-1:0] users_i,
-    input logic [CfgWords*96-1:0]          cfg_words_i,
-    input logic [31:0]                     cfg_count_i,
-    input logic [31:0]                     watchdog_i,
-    input logic [31:0]                     length_i,        // of shot_i
-    input logic [Detectors-1:0]            round_ends_i,    // set at the last bit of each round
-    input logic [31:0]                     round_cycles_i,  // from one round to the next; 0 if all are there at once
-    input logic [31:0]                     last_start_i,    // the first bit of the last round, or of the readout
-    input logic [31:0]                     last_cycles_i,   // round_cycles_i, for that one
+    input logic        request_i,   // toggled for each file
+    input logic [31:0] watchdog_i,
+    input logic        paced_i,     // count cycles from the arrival of a shot's last events
+    input logic [7:0]  idle_i,      // in 256: the chance of a cycle without a beat, and with rubbish in its place
+    input logic [7:0]  stall_i,     // in 256: that of a cycle without out_ready_i. Shots then follow with no pause
+    input logic [31:0] stop_i,      // if above 0, give up after so many cycles
 
-    output logic                   done_o,  // follows request_i once the request is served
-    output logic [1:0]             fault_o, // 1: the watchdog ran out. 2: an answer came before the last beat
-    output logic [Observables-1:0] observables_o,
-    output logic [OutUserBits-1:0] user_o,
-    output logic [31:0]            cycles_o,
-    output logic [15:0][31:0]      stage_cycles_o
+    output logic              done_o,       // follows request_i once the file is played
+    output logic [1:0]        fault_o,      // a fault_e
+    output logic [31:0]       beats_o,      // of the latest shot, that the core has taken
+    output logic [4:0]        handshake_o,  // at a fault: in_valid, in_ready, in_last, out_valid, out_ready
+    output logic [15:0][31:0] widths_o      // of the core's ports, in the order of ports.py
 );
 
-  localparam bit Dense = RoundBits > 0;
-  localparam int unsigned SyndromeBits = Dense ? RoundBits : 1;
+  localparam int unsigned BeatBits = RoundBits > 0 ? RoundBits : 17;
+  localparam int unsigned DataBits = (BeatBits > 96 ? BeatBits + 7 : 96) / 8 * 8;
+  localparam int unsigned UserBits = (InUserBits + 7) / 8 * 8;
 
-  typedef enum logic [1:0] {Idle, Configure, Send, Await} state_e;
-  state_e state_q;
+  typedef enum logic [1:0] {NoFault, Hung, AnsweredEarly, DroppedItsAnswer} fault_e;
+  // LastIfLate is a shot's last event. It is its last beat if the last round has ended; an empty beat follows it.
+  typedef enum logic [7:0] {Plain, Last, LastIfLate, Configuration} kind_e;
 
-  logic cfg_valid, in_valid, in_ready, in_event, in_last, out_valid;
+  typedef struct packed {
+    kind_e               kind;
+    logic [63:0]         due;       // the cycle of its shot from which it is there
+    logic [63:0]         last_due;  // the same, for the shot's last round
+    logic [DataBits-1:0] data;
+    logic [UserBits-1:0] user;
+  } record_t;
+
+  logic cfg_valid, in_valid, in_ready, in_last, out_valid, out_ready;
   logic [95:0] cfg_word;
-  logic [15:0] in_detector;
-  logic [SyndromeBits-1:0] in_syndrome;
+  logic [BeatBits-1:0] beat;
   logic [InUserBits-1:0] in_user;
   logic [OutUserBits-1:0] out_user;
   logic [Observables-1:0] out_observables;
   logic [3:0] stage;
-  int unsigned beats_q;    // or configuration words
-  int unsigned sent_q;     // bits of the shot
-  int unsigned arrived_q;  // bits of the rounds that have ended
-  int unsigned into_round_q;
 
   `QECBENCH_CORE u_core (
       .clk_i,
@@ -69,94 +65,149 @@ module qecbench_bench #(
       .stage_o          (stage),
 `endif
 `ifdef QECBENCH_DENSE
-      .in_syndrome_i    (in_syndrome),
+      .in_syndrome_i    (beat),
 `else
-      .in_event_i       (in_event),
-      .in_detector_i    (in_detector),
+      .in_event_i       (beat[16]),
+      .in_detector_i    (beat[15:0]),
 `endif
       .in_valid_i       (in_valid),
       .in_ready_o       (in_ready),
       .in_last_i        (in_last),
       .out_valid_o      (out_valid),
-      .out_ready_i      (1'b1),
+      .out_ready_i      (out_ready),
       .out_observables_o(out_observables)
   );
 
-  function automatic int unsigned next_event(int unsigned from, int unsigned limit);
-    next_event = from;
-    while (next_event < limit && !shot_i[next_event]) next_event++;
+  initial begin
+    widths_o = '0;
+    widths_o[0] = $bits(u_core.in_valid_i);
+    widths_o[1] = $bits(u_core.in_ready_o);
+    widths_o[2] = $bits(u_core.in_last_i);
+    widths_o[3] = $bits(u_core.out_valid_o);
+    widths_o[4] = $bits(u_core.out_ready_i);
+    widths_o[5] = $bits(u_core.out_observables_o);
+`ifdef QECBENCH_DENSE
+    widths_o[6] = $bits(u_core.in_syndrome_i);
+`else
+    widths_o[7] = $bits(u_core.in_event_i);
+    widths_o[8] = $bits(u_core.in_detector_i);
+`endif
+`ifdef QECBENCH_CFG
+    widths_o[9] = $bits(u_core.cfg_valid_i);
+    widths_o[10] = $bits(u_core.cfg_addr_i);
+    widths_o[11] = $bits(u_core.cfg_data_i);
+`endif
+`ifdef QECBENCH_IN_USER
+    widths_o[12] = $bits(u_core.in_user_i);
+`endif
+`ifdef QECBENCH_OUT_USER
+    widths_o[13] = $bits(u_core.out_user_o);
+`endif
+`ifdef QECBENCH_STAGE
+    widths_o[14] = $bits(u_core.stage_o);
+`endif
+  end
+
+  // Only the core's inputs and the outputs above are registers. The rest is the state of a program.
+  string folder;
+  int requests, answers;
+  record_t record;
+  bit playing, has_record, in_shot, held;
+  logic [Observables+OutUserBits-1:0] held_answer;
+  int unsigned sent, answered, beats, waited, played, dice;
+  longint unsigned now, last_due, cycles;
+  logic [15:0][31:0] stage_cycles;
+
+  initial void'($value$plusargs("qecbench_folder=%s", folder));
+
+  function automatic bit rolled(logic [7:0] chance);
+    dice = dice * 1664525 + 1013904223;
+    return dice[31:24] < chance;
   endfunction
 
-  function automatic int unsigned end_of_round(int unsigned from);
-    end_of_round = from + 1;
-    while (end_of_round < length_i && !round_ends_i[end_of_round-1]) end_of_round++;
-  endfunction
+  task automatic read_record();
+    logic [$bits(record_t)-1:0] bits;
+    has_record = $fread(bits, requests) > 0;
+    record = bits;
+  endtask
 
-  // No beat can be known to be the last before the last round has ended. If that round is empty, so is the beat.
-  task automatic offer_beat(int unsigned sent, int unsigned arrived, int unsigned beat);
-    int unsigned detector = next_event(sent, arrived);
-    logic offered = Dense ? sent < arrived : detector < arrived || arrived == length_i;
-    in_valid <= offered;
-    in_user  <= beat < UserBeats ? users_i[beat*InUserBits+:InUserBits] : '0;
-    beats_q  <= beat + 32'(offered);
-    if (Dense) begin
-      in_syndrome <= offered ? shot_i[sent+:SyndromeBits] : '0;
-      in_last     <= sent + RoundBits == length_i;
-      sent_q      <= offered ? sent + RoundBits : sent;
-    end else begin
-      in_event    <= detector < arrived;
-      in_detector <= detector < arrived ? 16'(detector) : '0;
-      in_last     <= arrived == length_i && next_event(detector + 1, arrived) >= arrived;
-      sent_q      <= detector < arrived ? detector + 1 : arrived;
+  task automatic start();
+    requests = $fopen({folder, "/requests"}, "rb");
+    answers  = $fopen({folder, "/answers"}, "w");
+    {sent, answered, waited, played, in_shot, held} = '0;
+    playing = 1'b1;
+    read_record();
+  endtask
+
+  task automatic finish(fault_e fault);
+    if (playing) $fclose(requests);
+    if (playing) $fclose(answers);
+    playing = 1'b0;
+    {in_valid, cfg_valid} <= '0;
+    {done_o, fault_o, beats_o} <= {request_i, fault, beats};
+    handshake_o <= {in_valid, in_ready, in_last, out_valid, out_ready};
+  endtask
+
+  // Cycles run from the edge that takes the last beat to the edge that raises out_valid_o. Cycles in which the core
+  // makes a beat wait count too, so that work cannot hide behind in_ready_o.
+  // With paced_i they run from the arrival of the shot's last bits instead.
+  task automatic receive();
+    if (in_shot) cycles += 64'(paced_i ? now >= last_due : !in_ready);
+    else if (answered < sent && !out_valid) begin
+      cycles++;
+      stage_cycles[stage]++;
+    end
+    if (out_valid && out_ready && answered < sent) begin
+      $fwrite(answers, "%h %h %h %h\n", out_observables, out_user, cycles, stage_cycles);
+      $fflush(answers);  // a failed assertion ends the simulation at once
+      answered++;
+    end
+    {held, held_answer} = {out_valid && !out_ready, out_observables, out_user};
+    waited = in_valid && in_ready || out_valid && out_ready ? 0 : waited + 32'(in_valid || answered < sent);
+    out_ready <= !rolled(stall_i);
+  endtask
+
+  task automatic offer(bit may_start);
+    {in_valid, cfg_valid} <= '0;
+    {beat, in_user, in_last} <= idle_i == 0 ? '0 : {~beat, ~in_user, 1'b1};
+    if (has_record && record.kind == Configuration) begin
+      {cfg_valid, cfg_word} <= {1'b1, record.data[95:0]};
+      read_record();
+    end else if (has_record && (in_shot || may_start)) begin
+      if (!in_shot) {in_shot, last_due, now, cycles, stage_cycles, beats} = {1'b1, record.last_due, 672'b0};
+      if (now >= record.due && !rolled(idle_i)) begin
+        automatic bit ends_early = record.kind == LastIfLate && now >= last_due;
+        {in_valid, in_last} <= {1'b1, record.kind == Last || ends_early};
+        {beat, in_user} <= {record.data[BeatBits-1:0], record.user[InUserBits-1:0]};
+        if (ends_early) read_record();
+        read_record();
+      end
     end
   endtask
 
-  task automatic finish(logic [1:0] fault);
-    {state_q, in_valid, cfg_valid} <= {Idle, 2'b00};
-    {done_o, fault_o} <= {request_i, fault};
+  task automatic play();
+    automatic bit all_answered = answered == sent;
+    if (out_valid && all_answered && (in_shot || stall_i > 0)) finish(AnsweredEarly);
+    else if (held && !(out_valid && held_answer == {out_observables, out_user})) finish(DroppedItsAnswer);
+    else if (waited > watchdog_i) finish(Hung);
+    else if (all_answered && !in_shot && !has_record || stop_i > 0 && played == stop_i) finish(NoFault);
+    else begin
+      receive();
+      {now, played} = {now + 64'd1, played + 32'd1};
+      if (in_valid && in_ready) beats++;
+      if (in_valid && in_ready && in_last) {sent, in_shot} = {sent + 32'd1, 1'b0};
+      if (!in_valid || in_ready) offer(stall_i > 0 || all_answered && answered == sent);
+    end
   endtask
 
-  // Cycles run from the edge that takes the last beat to the edge that raises out_valid_o. Cycles in which
-  // the core makes a beat wait count too, so that work cannot hide behind in_ready_o.
-  // With round_cycles_i they run from the arrival of the shot's last bits instead.
-  always_ff @(posedge clk_i) begin
-    automatic int unsigned arrived = arrived_q;
-    unique case (state_q)
-      Idle:
-      if (request_i != done_o) begin
-        {cycles_o, stage_cycles_o, beats_q, into_round_q} <= '0;
-        state_q <= cfg_count_i > 0 ? Configure : Send;
-        arrived = round_cycles_i == 0 ? length_i : end_of_round(0);
-        if (cfg_count_i == 0) offer_beat(0, arrived, 0);
-      end
-      Configure: begin
-        {cfg_valid, cfg_word} <= {1'b1, cfg_words_i[beats_q%CfgWords*96+:96]};
-        beats_q <= beats_q + 1;
-        if (beats_q == cfg_count_i) finish(0);
-      end
-      Send: begin
-        into_round_q <= into_round_q + 1;
-        if (arrived < length_i && into_round_q + 1 == (arrived == last_start_i ? last_cycles_i : round_cycles_i)) begin
-          arrived = end_of_round(arrived);
-          into_round_q <= 0;
-        end
-        if (round_cycles_i == 0 ? !in_ready : arrived_q == length_i) cycles_o <= cycles_o + 1;
-        if (out_valid) finish(2);
-        else if (in_valid && in_ready && in_last) {state_q, in_valid} <= {Await, 1'b0};
-        else if (!in_valid || in_ready) offer_beat(sent_q, arrived, beats_q);
-      end
-      Await:
-      if (out_valid) begin
-        {observables_o, user_o} <= {out_observables, out_user};
-        finish(0);
-      end else begin
-        cycles_o <= cycles_o + 1;
-        stage_cycles_o[stage] <= stage_cycles_o[stage] + 1;
-      end
-    endcase
-    arrived_q <= arrived;
-    if (state_q != Idle && cycles_o > watchdog_i) finish(1);
-    if (!rst_ni) finish(0);
+  always @(posedge clk_i) begin
+    if (!rst_ni) begin
+      finish(NoFault);
+      out_ready <= 1'b1;
+    end else begin
+      if (!playing && request_i != done_o) start();
+      if (playing) play();
+    end
   end
 
 endmodule

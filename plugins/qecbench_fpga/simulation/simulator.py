@@ -1,25 +1,24 @@
-"""A running simulation of any core that keeps the port contract of docs/rtl-plugins.md."""
+"""A simulation of any core that keeps the port contract of docs/rtl-plugins.md."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-import itertools
-import socket
-import subprocess
-import tempfile
-import weakref
-from collections.abc import Sequence
-from multiprocessing.connection import Connection
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TextIO
 
 import numpy as np
 
-import qecbench
-from qecbench_fpga.simulation import memories
 from qecbench_fpga.simulation.arrival import Arrival
-from qecbench_fpga.simulation.toolchain import SimulationError
-from qecbench_fpga.simulation.verilator import Design, require_passed
+from qecbench_fpga.simulation.core import Core
+from qecbench_fpga.simulation.ports import port_notes
+from qecbench_fpga.simulation.process import Process
+from qecbench_fpga.simulation.records import Answers, Layout
+from qecbench_fpga.simulation.toolchain import ShotError, SimulationError
+
+_RESET_CYCLES = 4
+_HANDSHAKE = ("out_ready_i", "out_valid_o", "in_last_i", "in_ready_o", "in_valid_i")  # from the lowest bit
+_LINES_QUOTED = 3
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,91 +35,140 @@ class Outputs:
     work_cycles: np.ndarray
 
 
-class Simulator:
-    def __init__(
-        self, design: Design, arrival: Arrival, *, watchdog: int = 1_000_000, waveform: Path | None = None
-    ) -> None:
-        self._width, self._watchdog = qecbench.packed_size(design.parameters["Observables"]), watchdog
-        self._folder = tempfile.TemporaryDirectory(prefix="qecbench-simulation-")
-        ours, theirs = socket.socketpair()
-        with ours, theirs:
-            settings = {"QECBENCH_CHANNEL": str(theirs.fileno()), "QECBENCH_WATCHDOG": str(watchdog)}
-            process = design.start(
-                "qecbench_fpga.simulation.driver",
-                Path(self._folder.name),
-                settings,
-                pass_fds=[theirs.fileno()],
-                waveform=waveform,
-            )
-            self._channel = Connection(ours.detach())
-        self._process, self._log = process, Path(self._folder.name, "log").open(errors="replace")  # noqa: SIM115
-        self.close = weakref.finalize(self, _stop, self._channel, process, self._log, self._folder)
-        self.arrival = arrival
-        self._arrange(arrival.round_cycles)
+@dataclasses.dataclass(frozen=True)
+class Stress:
+    """What a real system may do to a core. It must change no answer, and it leaves the cycles without meaning.
 
-    def _arrange(self, round_cycles: int) -> None:
-        arrival = self.arrival
-        ends = sum(1 << end for end in arrival.round_ends)
-        last_start = arrival.round_ends[-2] + 1 if len(arrival.round_ends) > 1 else 0
-        self._exchange("arrange", [arrival.length, ends, round_cycles, last_start, arrival.last_cycles])
+    Attributes:
+        idle: The share of cycles that bring no beat, and rubbish on the other inputs.
+        backpressure: The share of cycles without `out_ready_i`. Each shot is then offered right after the one before.
+        reset_after: If above 0, each batch is first played for so many cycles, and the core is reset.
+        reset_cycles: How long that reset is held.
+        reconfigure: Whether the configuration is written again after it.
+    """
+
+    idle: float = 0.0
+    backpressure: float = 0.0
+    reset_after: int = 0
+    reset_cycles: int = _RESET_CYCLES
+    reconfigure: bool = False
+
+
+class Simulator:
+    """After a fault, the next shot starts a new simulation, which is configured as the first was.
+
+    Attributes:
+        notes: On ports whose width is unusual, and does no harm.
+        printed: The lines that the core printed during the latest `run`.
+    """
+
+    def __init__(
+        self,
+        core: Core,
+        arrival: Arrival,
+        observables: int,
+        words: Sequence[tuple[int, int]] = (),
+        *,
+        watchdog: int = 1_000_000,
+    ) -> None:
+        self.arrival, self.notes, self.printed = arrival, list[str](), list[str]()
+        self._core, self._words, self._watchdog = core, words, watchdog
+        self._layout = Layout(core.round_bits, max(core.in_user_bits, 1), observables)
+        self._stress = Stress()
+        self._process: Process | None = None
+        self._waveform: Path | None = None
+        self._running()
+
+    def _running(self) -> Process:
+        if self._process is None:
+            observables = self._layout.observables
+            design = self._core.in_bench(self.arrival.detectors, observables, trace=self._waveform is not None)
+            self._process = process = Process(design, self._waveform)
+            try:
+                process.reset(_RESET_CYCLES)
+                widths = self._configure(process)["widths"]
+                self.notes = port_notes(self._core, widths, self.arrival.detectors, observables, self._words)
+            except BaseException:
+                self.close()
+                raise
+        return self._process
+
+    def _configure(self, process: Process) -> dict[str, int]:
+        return process.play(self._layout.of_words(self._words), self._inputs(Stress(), paced=False))
+
+    def _inputs(self, stress: Stress, *, paced: bool, stop: int = 0) -> dict[str, int]:
+        chances = {"idle": int(256 * stress.idle), "stall": int(256 * stress.backpressure)}
+        return {"watchdog": self._watchdog, "paced": paced, "stop": stop, **chances}
 
     def configure(self, words: Sequence[tuple[int, int]]) -> None:
-        """Writes (address, data) pairs to the configuration port."""
-        self._exchange("configure", [(int(address), int(data)) for address, data in words])
+        """Writes further (address, data) pairs to the configuration port."""
+        self._running().play(self._layout.of_words(words), self._inputs(Stress(), paced=False))
+        self._words = [*self._words, *words]
+
+    def close(self) -> None:
+        if self._process is not None:
+            self._process.close()
+            self._process = None
+
+    @contextlib.contextmanager
+    def under(self, stress: Stress) -> Iterator[None]:
+        self._stress = stress
+        try:
+            yield
+        finally:
+            self._stress = Stress()
+
+    @contextlib.contextmanager
+    def traced(self, waveform: Path) -> Iterator[None]:
+        """A new simulation, whose signals go to a VCD file."""
+        self.close()
+        self._waveform = waveform
+        try:
+            yield
+        finally:
+            self.close()
+            self._waveform = None
 
     def run(self, detections: np.ndarray, users: Sequence[int] | None = None) -> Outputs:
-        """`users[s]` holds `in_user_i` for each of shot s's first 32 beats, the first beat lowest."""
-        shots = [int.from_bytes(row.tobytes(), "little") for row in self.arrival.laid_out(detections)]
-        items = list(itertools.zip_longest(shots, users or ()))
-        answers = at_once = self._decode(items)
-        if self.arrival.round_cycles:  # a reaction time hides the work that was done between the rounds
-            self._arrange(0)
-            at_once = self._decode(items)
-            self._arrange(self.arrival.round_cycles)
+        """`users[s]` holds `in_user_i` for each of shot s's beats, the first beat lowest."""
+        paced = self.arrival.is_paced and self._stress == Stress()
+        answers = at_once = self._decode(detections, users, paced=paced)
+        if paced and self._waveform is None:  # a reaction time hides the work that was done between the rounds
+            printed, at_once = self.printed, self._decode(detections, users, paced=False)
+            self.printed = printed
+        return Outputs(*answers, self.arrival.beat_counts(detections) + at_once.cycles)
 
-        def column(index: int, size: int, dtype: str) -> np.ndarray:
-            packed = b"".join(answer[index].to_bytes(size, "little") for answer in answers)
-            return np.frombuffer(packed, dtype).reshape(len(answers), size // np.dtype(dtype).itemsize)
-
-        cycles, stages = column(3, 8, "<i8")[:, 0], column(4, 64, "<u4")
-        work = self.arrival.beats(detections) + np.array([answer[3] for answer in at_once], dtype=np.int64)
-        return Outputs(column(1, self._width, "u1"), [answer[2] for answer in answers], cycles, stages, work)
-
-    def _decode(self, items: list[Any]) -> list[list[int]]:
-        answers = self._exchange("decode", items)
-        if answers and answers[-1][0]:
-            causes = {
-                1: f"gave no answer within {self._watchdog:,} cycles",
-                2: "raised out_valid_o before the last beat",
-            }
-            raise SimulationError(f"the core {causes[answers[-1][0]]}")
-        return answers
-
-    def _exchange(self, kind: str, items: list[Any]) -> list[list[int]]:
+    def _decode(self, detections: np.ndarray, users: Sequence[int] | None, *, paced: bool) -> Answers:
+        process, stress = self._running(), self._stress
+        records = self._layout.of_beats(self.arrival.beats(detections, paced=paced), users)
         try:
-            self._channel.send((kind, items))
-            answers = self._channel.recv()
-            self._require_memories()
-            return answers
-        except (EOFError, OSError):
-            self._process.wait()
-        self._require_memories()
-        require_passed(Path(self._folder.name))
-        raise SimulationError("the simulation ended early")
+            if stress.reset_after:
+                process.play(records, self._inputs(stress, paced=paced, stop=stress.reset_after))
+                process.reset(stress.reset_cycles)
+                if stress.reconfigure:
+                    self._configure(process)
+            outputs = process.play(records, self._inputs(stress, paced=paced))
+        except SimulationError as error:
+            failure = self._failure(process, detections, str(error))
+            failure.__notes__ = getattr(error, "__notes__", [])
+            raise failure from None
+        self.printed = process.printed
+        if outputs["fault"]:
+            raise self._failure(process, detections, self._fault(outputs))
+        return self._layout.answers(process.answers())
 
-    def _require_memories(self) -> None:
-        if cause := memories.complaint(self._log.read()):
-            raise SimulationError(f"a memory file was not loaded: {cause}. Put it beside the sources, or among them")
+    def _fault(self, outputs: dict[str, int]) -> str:
+        causes = {
+            1: f"gave no answer within {self._watchdog:,} cycles",
+            2: "raised out_valid_o before the last beat",
+            3: "changed its answer, or lowered out_valid_o, before the answer was taken",
+        }
+        levels = [f"{port}={outputs['handshake'] >> bit & 1}" for bit, port in enumerate(_HANDSHAKE)]
+        return f"the core {causes[outputs['fault']]} (beats taken: {outputs['beats']}; {' '.join(levels[::-1])})"
 
-
-def _stop(
-    channel: Connection, process: subprocess.Popen[bytes], log: TextIO, folder: tempfile.TemporaryDirectory[str]
-) -> None:
-    log.close()
-    channel.close()
-    try:
-        process.wait(10)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
-    folder.cleanup()
+    def _failure(self, process: Process, detections: np.ndarray, cause: str) -> ShotError:
+        shot, self.printed = min(len(process.answers()), len(detections) - 1), process.printed
+        self.close()
+        if self.printed:
+            cause += f". It last printed: {' | '.join(line[:160] for line in self.printed[-_LINES_QUOTED:])}"
+        return ShotError(cause, detections, shot)

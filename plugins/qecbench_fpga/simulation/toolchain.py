@@ -17,23 +17,46 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 import qecbench
 
 _FLAGS = (
     *("-cc", "--exe", "--vpi", "--prefix", "Vtop", "-o", "simulator", "--timescale", "1ns/1ps", "--no-timing"),
     *("-O3", "--expand-limit", "4", "--unroll-count", "4", "--unroll-limit", "4096"),
-    *("-Wno-fatal", "-Wno-lint", "-Wno-style", "--assert", "-Werror-PINMISSING", "-Werror-USERERROR"),
+    *("-Wno-fatal", "-Wno-style", "--assert", "-Werror-PINMISSING", "-Werror-USERERROR"),
+    *("--relative-includes", "--no-MMD"),  # make could not read the names of sources with spaces
     # cocotb's library needs libgpi. Naming it works with every linker, where a search path for it would not.
     *("-LDFLAGS", "-Llibs -lcocotbvpi_verilator -lgpi -pthread"),
 )
-_TRACE_FLAGS = ("--trace", "--trace-structs", "--trace-max-width", "64", "--trace-max-array", "1")
+_TRACE_FLAGS = ("--trace", "--trace-structs", "--trace-max-width", "4096", "--trace-max-array", "32")
 # The wheel's makefile names the tools of the machine that built it, and leaves the header flag empty.
 _MAKE_FLAGS = ("OPT_FAST=-O2", "OPT_SLOW=-O0", "OPT_GLOBAL=-O1", "CFG_CXXFLAGS_PCH_I=-include", "AR=ar")
+_MOST_EVENTS_LISTED = 64
 _RUNTIME = "verilated*.o"  # the same for every design, and most of the time that a small one takes
 
 
 class SimulationError(RuntimeError):
     """A design did not build, or its simulation went wrong."""
+
+
+class ShotError(SimulationError):
+    """A core went wrong on one shot of a batch.
+
+    Attributes:
+        cause: What it did.
+        shot: The shot's place in the batch.
+        detections: Its events, bit-packed.
+    """
+
+    def __init__(self, cause: str, detections: np.ndarray, shot: int) -> None:
+        self.cause, self.shot, self.detections = cause, shot, detections[shot]
+        events = np.flatnonzero(np.unpackbits(detections[shot], bitorder="little"))
+        if len(events) > _MOST_EVENTS_LISTED:
+            super().__init__(f"{cause}. The shot has {len(events):,} events. qecbench fpga verify saves such shots")
+        else:
+            listed = ",".join(map(str, events)) or "none"
+            super().__init__(f"{cause}. To see that shot again, give qecbench fpga replay --events {listed}")
 
 
 def find_verilator() -> tuple[Path, Path, str]:
@@ -65,16 +88,15 @@ def find_compiler() -> str:
     return compiler
 
 
-def build_simulator(folder: Path, sources: Sequence[Path], top: str, arguments: Sequence[str], *, trace: bool) -> Path:
-    """Works in `folder`, and returns the executable. `arguments` are further ones for Verilator."""
+def build_simulator(folder: Path, top: str, arguments: Sequence[str], *, trace: bool) -> tuple[Path, str]:
+    """Works in `folder`. Returns the executable, and Verilator's warnings. `arguments` name the sources too."""
     compiler, (binary, root, _) = find_compiler(), find_verilator()
-    _stage(folder, root, sources, top)
+    _stage(folder, root, top)
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("MAKE", "MFLAGS"))}
     environment |= {"TMPDIR": str(folder)}
     environment |= {"VERILATOR_ROOT": str(folder / "root")} if binary.name == "verilator_bin" else {}
-    files = ["public.vlt", "main.cpp", *(f"sources/{s.name}" for s in sources if s.suffix in (".sv", ".v"))]
-    verilate = [str(binary), *_FLAGS, *(_TRACE_FLAGS if trace else ()), "--top-module", top, "-Mdir", ".", "-Isources"]
-    _run([*verilate, *arguments, *files], folder, environment)
+    verilate = [str(binary), *_FLAGS, *(_TRACE_FLAGS if trace else ()), "--top-module", top, "-Mdir", "."]
+    warnings = _run([*verilate, "public.vlt", "main.cpp", *arguments], folder, environment)
 
     runtime = _runtime_folder(compiler, trace)
     for compiled in runtime.glob(_RUNTIME):
@@ -84,7 +106,7 @@ def build_simulator(folder: Path, sources: Sequence[Path], top: str, arguments: 
     for compiled in folder.glob(_RUNTIME):
         if not (runtime / compiled.name).exists():
             Path(shutil.copyfile(compiled, runtime / f"{os.getpid()}.partial")).replace(runtime / compiled.name)
-    return folder / "simulator"
+    return folder / "simulator", warnings
 
 
 def _runtime_folder(compiler: str, trace: bool) -> Path:
@@ -95,23 +117,19 @@ def _runtime_folder(compiler: str, trace: bool) -> Path:
     return folder
 
 
-def _stage(folder: Path, root: Path, sources: Sequence[Path], top: str) -> None:
+def _stage(folder: Path, root: Path, top: str) -> None:
     """make cannot take paths with spaces, so everything is reached through this folder."""
     import cocotb_tools.config
 
     (folder / "root").symlink_to(root)
     (folder / "libs").symlink_to(cocotb_tools.config.libs_dir)
     (folder / "main.cpp").symlink_to(cocotb_tools.config.share_dir / "lib/verilator/verilator.cpp")
-    (folder / "sources").mkdir()
-    for source in sources:
-        if (folder / "sources" / source.name).exists():
-            raise qecbench.InputError(f"two RTL sources are named {source.name}. Rename one.")
-        shutil.copy(source, folder / "sources")
     public = [f'public_flat_rw -module "{top}" -var "{pattern}"' for pattern in ("*_i", "*_ni", "*_o")]
-    (folder / "public.vlt").write_text("\n".join(["`verilator_config", *public, ""]))
+    quiet = 'lint_off -rule WIDTH -file "*qecbench_bench.sv"'  # ports.py judges the ports
+    (folder / "public.vlt").write_text("\n".join(["`verilator_config", *public, quiet, ""]))
 
 
-def _run(command: list[str], folder: Path, environment: Mapping[str, str]) -> None:
+def _run(command: list[str], folder: Path, environment: Mapping[str, str]) -> str:
     import psutil
 
     with subprocess.Popen(
@@ -132,3 +150,4 @@ def _run(command: list[str], folder: Path, environment: Mapping[str, str]) -> No
         failure = SimulationError(f"{Path(command[0]).name} could not build the core: {errors[0]}")
         failure.add_note(complaints[-3000:])
         raise failure
+    return complaints

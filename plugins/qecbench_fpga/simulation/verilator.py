@@ -15,7 +15,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import qecbench
-from qecbench_fpga.simulation import memories
+from qecbench_fpga.simulation import memories, project
 from qecbench_fpga.simulation.toolchain import SimulationError, build_simulator, find_compiler, tools_digest
 
 # A string or a tool's directive, which stays; or else a comment. In a file with macros even line ends matter.
@@ -39,6 +39,8 @@ class Design:
     parameters: Mapping[str, int] = dataclasses.field(default_factory=dict)
     defines: Mapping[str, str] = dataclasses.field(default_factory=dict)
     trace: bool = False
+    include_dirs: Sequence[Path] = ()
+    flags: Sequence[str] = ()
 
     def digest(self) -> str:
         return self._digest(lambda text: text)
@@ -49,17 +51,30 @@ class Design:
 
     def _digest(self, counted: Callable[[bytes], bytes]) -> str:
         settings = (self.top, sorted(self.parameters.items()), sorted(self.defines.items()), self.trace)
-        digest = hashlib.sha256(repr(settings).encode())
-        for source in self.sources:
-            if not source.is_file():
-                raise qecbench.InputError(f"the RTL source {source} does not exist. Check the path.")
+        digest = hashlib.sha256(repr(settings).encode() + " ".join(self.flags).encode())
+        for source in self.files():
             text = source.read_bytes()
-            is_plain_verilog = source.suffix in (".sv", ".v", ".svh", ".vh") and b"`define" not in text
+            is_plain_verilog = source.suffix in project.VERILOG and b"`define" not in text
             digest.update(source.name.encode() + (counted(text) if is_plain_verilog else text))
         return digest.hexdigest()[:24]
 
+    def folders(self) -> list[Path]:
+        """In which included files are looked for, after the folder of the file that includes them."""
+        return list(dict.fromkeys([*self.include_dirs, *(source.parent for source in self.sources)]))
+
+    def compiled(self) -> list[Path]:
+        return [source for source in self.sources if source.suffix in (".sv", ".v")]
+
+    def files(self) -> list[Path]:
+        """The sources, the files that its flags name, and all that those include."""
+        return project.files_read(self.sources, self.folders(), self.defines.values(), self.flags)
+
     def memory_files(self) -> dict[str, Path]:
-        return memories.memory_files(self.sources, [*self.parameters.values(), *self.defines.values()])
+        return memories.memory_files(self.files(), [*self.parameters.values(), *self.defines.values()])
+
+    def warnings(self) -> str:
+        """What Verilator said of it, when it was built."""
+        return _warnings_file(self.build()).read_text()
 
     def build(self) -> Path:
         """The simulator's executable. The first caller builds it; others wait."""
@@ -69,19 +84,24 @@ class Design:
         executable = qecbench.cache_folder() / name
         executable.parent.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(f"{executable}.lock"):
-            if not executable.exists():
+            if not (executable.exists() and _warnings_file(executable).exists()):
                 with tempfile.TemporaryDirectory(prefix="qecbench-build-") as folder:
-                    shutil.copy(self._compile(Path(folder)), f"{executable}.partial")
+                    built, warnings = self._compile(Path(folder))
+                    shutil.copy(built, f"{executable}.partial")
+                _warnings_file(executable).write_text(warnings)
+                if count := warnings.count("%Warning"):
+                    print(f"Verilator's warnings, {count} in all, are in {_warnings_file(executable)}", file=sys.stderr)
                 Path(f"{executable}.partial").replace(executable)
         return executable
 
-    def _compile(self, folder: Path) -> Path:
+    def _compile(self, folder: Path) -> tuple[Path, str]:
         find_compiler()
         core = self.defines.get("QECBENCH_CORE", self.top).split()[0]
         print(f"Building the simulator for {core}, once.", file=sys.stderr)
         arguments = [f"-G{name}={value}" for name, value in self.parameters.items()]
         arguments += [f"-D{name}={value}" for name, value in self.defines.items()]
-        return build_simulator(folder, self.sources, self.top, arguments, trace=self.trace)
+        arguments += [*(f"-I{each}" for each in self.folders()), *project.absolute(self.flags)]
+        return build_simulator(folder, self.top, [*arguments, *map(str, self.compiled())], trace=self.trace)
 
     def start(
         self,
@@ -113,9 +133,10 @@ class Design:
             "COCOTB_REWRITE_ASSERTION_FILES": "",
             "TOPLEVEL_LANG": "verilog",
         }
+        tracing = ["--trace", "--trace-file", str(waveform.absolute())] if waveform else []
         with (folder / "log").open("wb") as log:
             return subprocess.Popen(
-                [executable, *(["--trace", "--trace-file", str(waveform.absolute())] if waveform else [])],
+                [executable, *tracing, f"+qecbench_folder={folder}"],
                 cwd=memories.working_folder(folder, self.memory_files()),
                 env={**os.environ, **settings, **environment},
                 stdin=subprocess.DEVNULL,
@@ -123,6 +144,10 @@ class Design:
                 stderr=subprocess.STDOUT,
                 pass_fds=pass_fds,
             )
+
+
+def _warnings_file(executable: Path) -> Path:
+    return executable.with_name(f"{executable.name}.warnings")
 
 
 def require_passed(folder: Path) -> None:

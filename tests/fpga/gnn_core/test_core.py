@@ -5,13 +5,12 @@ import pytest
 
 import qecbench
 from made_up import workload
+from qecbench_fpga.debugging.syndromes import shots_of_size
 from qecbench_fpga.gnn_core.decoder import load_image
 from qecbench_fpga.gnn_core.image import CoreImage, sized_core
-from qecbench_fpga.gnn_core.verification import loaded
 from qecbench_fpga.implementation import yosys
 from qecbench_fpga.simulation.toolchain import SimulationError
-from qecbench_fpga.syndromes import shots_of_size
-from random_networks import random_integers
+from random_networks import loaded, random_integers
 
 
 @pytest.mark.slow

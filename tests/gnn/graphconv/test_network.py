@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import qecbench
 from made_up import shots_with, workload
-from qecbench_fpga.gnn_core.verification import shots_of_size
+from qecbench_fpga.debugging.syndromes import shots_of_size
 from qecbench_gnn.graphconv import pruning
 from qecbench_gnn.graphconv.formats import Fixed, Formats
 from qecbench_gnn.graphconv.graphs import list_edges
