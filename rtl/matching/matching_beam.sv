@@ -15,8 +15,8 @@ module matching_beam
     input cost_t              exit_i,
     input cost_t [Window-1:0] pairs_i,
 
-    output logic matched_o,
-    output logic parity_o   // of the best matching so far
+    output logic matched_o,  // two cycles before the event shows in parity_o
+    output logic parity_o    // of the best matching so far
 );
 
   localparam int unsigned Levels = $clog2(Window + 1);
@@ -85,7 +85,7 @@ module matching_beam
     end
   end
 
-  assign matched_o = valid_q[Levels+2];
+  assign matched_o = valid_q[Levels+1];
   assign parity_o = values[0][0] ^ exits_parity_q;
 
   EventsLeaveTheStatesTimeToSettle :

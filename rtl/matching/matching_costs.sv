@@ -8,13 +8,14 @@
 module matching_costs
   import matching_pkg::*;
 #(
-    parameter int unsigned Nodes     = 192,
+    parameter int unsigned Nodes     = 128,
     parameter int unsigned Span      = 128,
-    parameter int unsigned Witnesses = 1024,
+    parameter int unsigned Witnesses = 512,
     parameter int unsigned Window    = 8,
     parameter int unsigned Ends      = 8,
     localparam int unsigned NodeBits = $clog2(Nodes),
-    localparam int unsigned WitnessBits = $clog2(Witnesses)
+    localparam int unsigned WitnessBits = $clog2(Witnesses),
+    localparam int unsigned StampBits = stamp_bits(Nodes, Span)
 ) (
     input logic clk_i,
     input logic clear_i,
@@ -22,8 +23,11 @@ module matching_costs
 
     input step_t                  step_i,
     input logic [NodeBits-1:0]    node_i,
+    input logic [StampBits-1:0]   stamp_i,
     input cost_t                  exit_i,
     input logic [WitnessBits-1:0] witness_i,
+    input logic [StampBits-1:0]   shift_i,  // of the witness's round
+    input logic [1:0]             age_i,    // a node whose stamp's top bits are two behind these is forgotten
 
     output logic               valid_o,
     output cost_t              exit_o,
@@ -31,7 +35,7 @@ module matching_costs
 );
 
   localparam int unsigned Ports = (larger(Window, Ends) + 1) / 2 * 2;
-  localparam int unsigned Tree = 2 + $clog2(Ends);  // matching_cheapest, and a register
+  localparam int unsigned Tree = 1 + $clog2(Ends);  // the cycles of matching_cheapest
   localparam int unsigned Looked = 5, Across = Looked + Tree, Joined = Across + Tree;
   localparam int unsigned Triangle = Ends * (Ends + 1) / 2;
 
@@ -40,18 +44,22 @@ module matching_costs
   always_ff @(posedge clk_i) steps_q <= clear_i ? '0 : {steps_q[Joined-1:1], step_i};
 
   // Lookups.
-  logic [Ends-1:0][NodeBits-1:0] ends;
-  logic [Window-1:0][NodeBits-1:0] window_q;
-  logic [Window-1:0] present_q;
+  logic [Ends-1:0][StampBits-1:0] ends;
+  logic [Window-1:0][StampBits-1:0] window_q;
+  logic [Window-1:0] present_q, young;
   logic [NodeBits-1:0] node;
+  logic [StampBits-1:0] stamp, seen_from_q, first_q;
+  logic [1:0] age;
   logic [WitnessBits-1:0] witness;
   cost_t [Ports-1:0] looked_up;
   cost_t [Triangle-1:0] crossings;  // the lower triangle; its diagonal holds the costs to the boundary
 
-  matching_table #(.Target(CfgEnds), .Width(Ends * NodeBits), .Depth(Witnesses)) u_ends (
+  matching_table #(.Target(CfgEnds), .Width(Ends * StampBits), .Depth(Witnesses)) u_ends (
       .clk_i, .cfg_i, .row_i(witness_i), .data_o(ends)
   );
-  matching_delay #(.Width(NodeBits), .Cycles(2)) u_node (.clk_i, .clear_i(1'b0), .data_i(node_i), .data_o(node));
+  matching_delay #(.Width(NodeBits + StampBits + 2), .Cycles(2)) u_node (
+      .clk_i, .clear_i(1'b0), .data_i({node_i, stamp_i, age_i}), .data_o({node, stamp, age})
+  );
   matching_delay #(.Width(WitnessBits), .Cycles(Looked - 2)) u_witness (
       .clk_i, .clear_i(1'b0), .data_i(witness_i), .data_o(witness)
   );
@@ -62,39 +70,45 @@ module matching_costs
       .clk_i,
       .cfg_i,
       .node_i   (node),
-      .others_i (steps_q[2].direct ? (Ports * NodeBits)'(window_q) : (Ports * NodeBits)'(ends)),
+      .first_i  (first_q),
+      .others_i (steps_q[2].direct ? (Ports * StampBits)'(window_q) : (Ports * StampBits)'(ends)),
       .present_i(steps_q[2].direct ? Ports'(present_q) : '1),
       .costs_o  (looked_up)
   );
 
+  always_comb begin
+    for (int w = 0; w < Window; w++) young[w] = present_q[w] && 2'(age - window_q[w][StampBits-1-:2]) != 2'd2;
+  end
+
   always_ff @(posedge clk_i) begin
-    if (steps_q[2].direct) begin
-      window_q  <= (Window * NodeBits)'({window_q, node});
-      present_q <= Window'({present_q, 1'b1});
-    end
+    seen_from_q <= step_i.direct ? stamp_i : stamp_i - shift_i;
+    first_q     <= seen_from_q + StampBits'(Span / 4);
+    present_q   <= steps_q[2].direct ? Window'({young, 1'b1}) : young;
+    if (steps_q[2].direct) window_q <= (Window * StampBits)'({window_q, stamp});
     if (clear_i) present_q <= '0;
   end
 
   // From the node, along a leg and a companion, to each end and to the boundary.
-  cost_t [Ends-1:0] across_d, across_q, exits;
-  cost_t leaving;
+  sum_t [Ends-1:0] across, all_legs;
+  cost_t [Ends-1:0] exits;
+  sum_t leaving;
 
   for (genvar e = 0; e < Ends; e++) begin : g_end
-    cost_t [Ends-1:0] legs, companions;
+    sum_t [Ends-1:0] legs;
+    cost_t [Ends-1:0] companions;
 
     for (genvar n = 0; n < Ends; n++) begin : g_near
       localparam int unsigned High = larger(e, n), Low = e + n - High;
-      assign legs[n] = n == e ? NoPath : looked_up[n];
+      assign legs[n] = n == e ? sum_t'(NoPath) : all_legs[n];
       assign companions[n] = n == e ? NoPath : crossings[High*(High+1)/2+Low];
     end
+    assign all_legs[e] = sum_t'(looked_up[e]);
     assign exits[e] = crossings[e*(e+1)/2+e];
 
-    matching_cheapest #(.Count(Ends)) u_across (.clk_i, .first_i(legs), .second_i(companions), .least_o(across_d[e]));
+    matching_cheapest #(.Count(Ends)) u_across (.clk_i, .first_i(legs), .second_i(companions), .least_o(across[e]));
   end
 
-  matching_cheapest #(.Count(Ends)) u_leaving (
-      .clk_i, .first_i(looked_up[Ends-1:0]), .second_i(exits), .least_o(leaving)
-  );
+  matching_cheapest #(.Count(Ends)) u_leaving (.clk_i, .first_i(all_legs), .second_i(exits), .least_o(leaving));
 
   // Each slot remembers the window's legs to its witness. They move back one place as the new node's come in.
   cost_t [Window-1:0][Ends-1:0] legs_by_slot[Slots], window_legs_q;
@@ -105,7 +119,6 @@ module matching_costs
   );
 
   always_ff @(posedge clk_i) begin
-    across_q      <= across_d;
     window_legs_q <= steps_q[Across-1].fresh ? {(Window * Ends) {NoPath}} : legs_by_slot[steps_q[Across-1].slot];
     if (steps_q[Across].shortcut) begin
       legs_by_slot[steps_q[Across].slot] <= (Window * Ends * 8)'({window_legs_q, own_legs[Ends-1:0]});
@@ -113,16 +126,17 @@ module matching_costs
   end
 
   // Entry Window of these is the boundary.
-  cost_t [Window:0] direct, joined_d, joined_q, best_d, best_q;
+  cost_t [Window:0] direct, best_d, best_q;
+  sum_t [Window:0] joined;
 
   for (genvar w = 0; w < Window; w++) begin : g_place
     matching_cheapest #(.Count(Ends)) u_joined (
-        .clk_i, .first_i(across_q), .second_i(window_legs_q[w]), .least_o(joined_d[w])
+        .clk_i, .first_i(across), .second_i(window_legs_q[w]), .least_o(joined[w])
     );
   end
 
-  matching_delay #(.Width(8), .Cycles(Tree)) u_shortcut_exit (
-      .clk_i, .clear_i(1'b0), .data_i(leaving), .data_o(joined_d[Window])
+  matching_delay #(.Width(9), .Cycles(Tree)) u_shortcut_exit (
+      .clk_i, .clear_i(1'b0), .data_i(leaving), .data_o(joined[Window])
   );
   matching_delay #(.Width(8), .Cycles(Joined)) u_direct_exit (
       .clk_i, .clear_i(1'b0), .data_i(exit_i), .data_o(direct[Window])
@@ -133,13 +147,14 @@ module matching_costs
 
   always_comb begin
     best_d = steps_q[Joined].direct ? direct : best_q;
-    for (int w = 0; w <= Window; w++) if (steps_q[Joined].shortcut && joined_q[w] < best_q[w]) best_d[w] = joined_q[w];
+    for (int w = 0; w <= Window; w++) begin
+      if (steps_q[Joined].shortcut && joined[w] < sum_t'(best_q[w])) best_d[w] = cost_t'(joined[w]);
+    end
   end
 
   always_ff @(posedge clk_i) begin
-    joined_q <= joined_d;
-    best_q   <= best_d;
-    valid_o  <= steps_q[Joined].last && !clear_i;
+    best_q  <= best_d;
+    valid_o <= steps_q[Joined].last && !clear_i;
   end
 
   assign {exit_o, pairs_o} = best_q;

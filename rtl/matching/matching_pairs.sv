@@ -5,22 +5,23 @@
 module matching_pairs
   import matching_pkg::*;
 #(
-    parameter int unsigned Nodes = 192,
+    parameter int unsigned Nodes = 128,
     parameter int unsigned Span  = 128,
     parameter int unsigned Ports = 8,  // even
-    localparam int unsigned NodeBits = $clog2(Nodes)
+    localparam int unsigned NodeBits = $clog2(Nodes),
+    localparam int unsigned StampBits = stamp_bits(Nodes, Span)
 ) (
-    input  logic                            clk_i,
-    input  cfg_t                            cfg_i,
-    input  logic  [NodeBits-1:0]            node_i,
-    input  logic  [Ports-1:0][NodeBits-1:0] others_i,
-    input  logic  [Ports-1:0]               present_i,
-    output cost_t [Ports-1:0]               costs_o
+    input  logic                             clk_i,
+    input  cfg_t                             cfg_i,
+    input  logic  [NodeBits-1:0]             node_i,
+    input  logic  [StampBits-1:0]            first_i,   // the stamp of the node in the row's first column
+    input  logic  [Ports-1:0][StampBits-1:0] others_i,
+    input  logic  [Ports-1:0]                present_i,
+    output cost_t [Ports-1:0]                costs_o
 );
 
   localparam int unsigned SpanBits = $clog2(Span);
   localparam int unsigned AddressBits = NodeBits + SpanBits;
-  localparam int unsigned ColumnBits = larger(NodeBits, SpanBits) + 2;
 
   logic [Ports-1:0][AddressBits-1:0] address_d, address_q;
   logic [Ports-1:0] stored_d, stored_q, read_stored_q;
@@ -32,8 +33,8 @@ module matching_pairs
 
   always_comb begin
     for (int p = 0; p < Ports; p++) begin
-      logic [ColumnBits-1:0] column;
-      column = ColumnBits'(node_i) + ColumnBits'(Span / 4) - ColumnBits'(others_i[p]);
+      logic [StampBits-1:0] column;
+      column = first_i - others_i[p];
       stored_d[p] = present_i[p] && column >> SpanBits == '0;
       address_d[p] = write_d && p % 2 == 0 ? cfg_i.row[AddressBits-1:0] : {node_i, column[SpanBits-1:0]};
     end

@@ -13,7 +13,10 @@ package matching_pkg;
   typedef enum logic [1:0] {EndNone, EndBoundary, EndThisRound, EndPreviousRound} end_e;
 
   // cfg_addr_i[31:28]. Bits [27:24] are the 64-bit word within a row, and bits [23:0] the row.
-  typedef enum logic [3:0] {CfgDetectors, CfgEnds, CfgCrossings, CfgPairs, CfgSettings} cfg_table_e;
+  typedef enum logic [3:0] {CfgDetectors, CfgEnds, CfgCrossings, CfgPairs, CfgSettings, CfgObservable} cfg_table_e;
+
+  // The rows of CfgSettings. A round's phase is its place in the tables.
+  typedef enum logic [2:0] {WaitingPhases, LoopFirst, LoopLast, LoopNodes, LastPhase} setting_e;
 
   typedef struct packed {
     logic        valid;
@@ -38,6 +41,12 @@ package matching_pkg;
 
   function automatic int unsigned larger(int unsigned a, int unsigned b);
     return a > b ? a : b;
+  endfunction
+
+  // A node's stamp is its row in the tables, plus the nodes of all the periods that were repeated before it. Stamps
+  // wrap around, so a node is forgotten once it is over a quarter of their range old, and beyond the table of pairs.
+  function automatic int unsigned stamp_bits(int unsigned nodes, int unsigned span);
+    return $clog2(larger(nodes, span)) + 2;
   endfunction
 
   function automatic int unsigned choose(int unsigned n, int unsigned k);

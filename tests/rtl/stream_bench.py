@@ -13,7 +13,7 @@ PLAN = json.loads(Path("plan.json").read_text())
 
 class Bench:
     def __init__(self, dut):
-        self.dut, self.random, self.dense = dut, random.Random(0), hasattr(dut, "in_syndrome_i")
+        self.dut, self.random = dut, random.Random(0)
         dut.cfg_valid_i.value = dut.in_valid_i.value = dut.out_ready_i.value = 0
         Clock(dut.clk_i, 2, "ns", impl="gpi").start()
 
@@ -30,16 +30,12 @@ class Bench:
     def offer(self, beat):
         """With None, the inputs hold rubbish."""
         self.dut.in_valid_i.value = int(beat is not None)
-        is_event, data, self.dut.in_last_i.value = beat or (1, 3, 1)
-        if self.dense:
-            self.dut.in_syndrome_i.value = data
-        else:
-            self.dut.in_event_i.value, self.dut.in_detector_i.value = is_event, data
+        self.dut.in_event_i.value, self.dut.in_detector_i.value, self.dut.in_last_i.value = beat or (1, 3, 1)
 
     def beats(self, events, padded):
-        """(is an event, detector or round, is last). Empty beats come between the events of a list if `padded`."""
+        """(is an event, detector, is last). Empty beats come between the events if `padded`."""
         beats = [(1, detector) for detector in events]
-        for _ in range(self.random.randrange(3) if padded and not self.dense else 0):
+        for _ in range(self.random.randrange(3) if padded else 0):
             beats.insert(self.random.randint(0, len(beats)), (0, self.random.randrange(2**16)))
         beats = beats or [(0, 0)]
         return [(*beat, int(index == len(beats) - 1)) for index, beat in enumerate(beats)]

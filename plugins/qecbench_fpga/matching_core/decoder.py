@@ -10,7 +10,7 @@ from qecbench_fpga.beam_matching.sizes import Sizes
 from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.core import Core
-from qecbench_fpga.simulation.toolchain import SimulationError
+from qecbench_fpga.simulation.toolchain import ShotError
 
 
 class MatchingCore(RtlDecoder):
@@ -18,16 +18,15 @@ class MatchingCore(RtlDecoder):
 
     name = "fpga-matching"
     reference = "beam-matching"
-    verifier = "qecbench_fpga.matching_core.verification:verify"
+    version = "2"
     deterministic = True
-    watchdog = 2_000_000  # a long shot in which every detector fires
 
     def __init__(
         self,
         problem: qecbench.Problem,
         *,
-        beam: int = Sizes.beam,
-        window: int = Sizes.window,
+        beam: int | None = None,
+        window: int | None = None,
         companions: int = Sizes.companions,
         ends: int = Sizes.ends,
         clock_ns: float = 10.0,
@@ -48,19 +47,20 @@ class MatchingCore(RtlDecoder):
         return self.image.memories()
 
     def decode(self, detections: np.ndarray) -> qecbench.Predictions:
-        outputs, expected = self.simulator.run(detections), self.model.decode(detections)
+        users = [self.image.users(len(self.model.problem.detector_rounds))] * len(detections)
+        outputs, expected = self.simulator.run(detections, users), self.model.decode(detections)
         user = np.array(outputs.user, dtype=np.int64)
         flags = {name: (user >> bit & 1).astype(bool) for bit, name in enumerate(FLAGS)}
-        differing = outputs.observables[:, 0] != expected.observables[:, 0]
+        differing = (outputs.observables != expected.observables).any(axis=1) | (user >> len(FLAGS) > 0)
         for name in FLAGS:
             differing |= flags[name] != expected.flags[name]
         if differing.any():
             shot = int(differing.argmax())
-            events = np.flatnonzero(self.model.problem.unpack(detections[shot : shot + 1]))
-            raise SimulationError(
+            raise ShotError(
                 f"the core differs from the integer reference on {differing.sum()} of {len(detections)} shots. "
-                f"On detectors {events[:64].tolist()} it predicts {outputs.observables[shot, 0]}, "
-                f"with the flags {user[shot]:02b}"
+                f"On one it predicts {outputs.observables[shot].tolist()}, with the flags {user[shot]:03b}",
+                detections,
+                shot,
             )
         return qecbench.Predictions(outputs.observables, flags=flags, **self.timing_fields(outputs))
 

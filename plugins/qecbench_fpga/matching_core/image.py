@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import enum
 
 import numpy as np
 
 import qecbench
+from qecbench_fpga.beam_matching.costs import NO_PATH
 from qecbench_fpga.beam_matching.decoder import FLAGS, BeamMatching
-from qecbench_fpga.beam_matching.tables import BOUNDARY, DEGREE
+from qecbench_fpga.beam_matching.tables import BOUNDARY, DEGREE, Tables
 from qecbench_fpga.memory_images import Memory, packed
 from qecbench_fpga.simulation.core import Core, rounded_up
 from qecbench_fpga.simulation.verilator import rtl_folder
 
-_MODULES = "pkg table delay cheapest queue scanner sequencer pairs costs state beam core"
+_MODULES = "pkg table delay cheapest queue scanner sequencer pairs costs state beam lane core"
 _LARGEST = {"window": 10, "ends": 12}
 _MOST_PAIRS = 2**24  # rows that cfg_addr_i can name
 
@@ -25,7 +27,8 @@ class Table(enum.IntEnum):
     ENDS = 1
     CROSSINGS = 2
     PAIRS = 3
-    SETTINGS = 4
+    SETTINGS = 4  # its rows are setting_e
+    OBSERVABLE = 5
 
 
 class End(enum.IntEnum):
@@ -41,70 +44,96 @@ def _bits_to_index(count: int) -> int:
     return (count - 1).bit_length()
 
 
+def _memory(table: Table, bits: int, rows: list[int]) -> Memory:
+    return Memory(table.name.lower(), table << 28, bits, dict(enumerate(rows)))
+
+
+def _earlier_end(back: int, bit: int, bits_of_the_round_before: int, bit_bits: int) -> int:
+    if back == BOUNDARY:
+        return End.BOUNDARY << bit_bits
+    if back <= bit:
+        return End.THIS_ROUND << bit_bits | bit - back
+    return End.PREVIOUS_ROUND << bit_bits | bits_of_the_round_before + bit - back
+
+
 class MatchingImage:
     def __init__(self, reference: BeamMatching) -> None:
-        problem, sizes = reference.problem, reference.sizes
-        if problem.num_observables != 1:
-            raise qecbench.Unsupported(f"it takes one observable, and this workload has {problem.num_observables}")
+        sizes, self._cycle, self._lanes = reference.sizes, reference.cycle, reference.tables
+        if not self._lanes:
+            raise qecbench.Unsupported("this workload has no observable")
         for name, most in _LARGEST.items():
             if getattr(sizes, name) > most:
                 raise qecbench.InputError(f"the core's {name} is at most {most}, not {getattr(sizes, name)}.")
-        self._rounds, (self._tables,) = problem.detector_rounds, reference.tables
-        nodes, span = self._tables.pairs.shape
+        nodes, span = np.max([tables.pairs.shape for tables in self._lanes], axis=0).tolist()
         if nodes * span > _MOST_PAIRS:
             raise qecbench.Unsupported(f"its table of pairs holds {_MOST_PAIRS:,}, and this needs {nodes * span:,}")
-        parameters = {
-            "RoundBits": -(-max(map(len, self._rounds)) // 8) * 8,
-            "Rounds": rounded_up(len(self._rounds), 2),
+        self._parameters = {
+            "RoundBits": -(-int(np.diff(self._lanes[0].first_detectors).max()) // 8) * 8,
+            "Observables": len(self._lanes),
+            "Phases": rounded_up(sum(self._cycle), 2),
             "Nodes": max(-(-nodes // 16) * 16, 16),
             "Span": span,
-            "Witnesses": rounded_up(len(self._tables.ends), 64),
+            "Witnesses": rounded_up(max(len(tables.ends) for tables in self._lanes), 64),
             "Window": sizes.window,
             "Beam": len(reference.beam.sets),
             "Ends": sizes.ends,
             "ExactEvents": reference.beam.exact_events,
         }
-        sources = [rtl_folder() / "matching" / f"matching_{module}.sv" for module in _MODULES.split()]
         self.core = Core(
-            sources, "matching_core", parameters, True, out_user_bits=len(FLAGS), round_bits=parameters["RoundBits"]
+            [rtl_folder() / "matching" / f"matching_{module}.sv" for module in _MODULES.split()],
+            "matching_core",
+            self._parameters,
+            has_cfg=True,
+            in_user_bits=1,
+            out_user_bits=len(FLAGS) + 1,
+            round_bits=self._parameters["RoundBits"],
         )
 
+    def users(self, rounds: int) -> int:
+        """`in_user_i` for each beat of a shot, the first one lowest. It is high in the tail."""
+        return (1 << self._cycle.tail) - 1 << rounds - self._cycle.tail
+
     def memories(self) -> list[Memory]:
-        tables, node_bits = self._tables, _bits_to_index(self.core.parameters["Nodes"])
-        ends = tables.ends.shape[1]
+        if len(self._lanes) == 1:
+            return self._memories(self._lanes[0])
+        return [
+            dataclasses.replace(memory, name=f"{memory.name}{index}")
+            for index, tables in enumerate(self._lanes)
+            for memory in (_memory(Table.OBSERVABLE, 16, [index]), *self._memories(tables))
+        ]
+
+    def _memories(self, tables: Tables) -> list[Memory]:
+        span, ends = self._parameters["Span"], tables.ends.shape[1]
+        stamp_bits = _bits_to_index(max(self._parameters["Nodes"], span)) + 2
         crossings = tables.crossings.copy()
         crossings[:, range(ends), range(ends)] = tables.shortcut_exits
         triangles = crossings[:, *np.tril_indices(ends)]
-        rows = {
-            Table.ENDS: (ends * node_bits, [packed(row, node_bits) for row in tables.ends]),
-            Table.CROSSINGS: (8 * triangles.shape[1], [packed(row, 8) for row in triangles]),
-            Table.PAIRS: (8, tables.pairs.ravel().tolist()),
-            Table.SETTINGS: (32, [tables.last_witness_round]),
-        }
+        spare = span - tables.pairs.shape[1]  # where another observable has larger rounds
+        pairs = np.pad(tables.pairs, [(0, 0), (spare // 4, spare - spare // 4)], constant_values=NO_PATH)
+        head, period, tail = self._cycle
+        settings = [tables.waiting_phases, head, head + period - 1, period * tables.stride, head + period + tail - 1]
         return [
-            self._detectors(),
-            *(Memory(t.name.lower(), t << 28, bits, dict(enumerate(values))) for t, (bits, values) in rows.items()),
+            self._detectors(tables),
+            _memory(Table.ENDS, ends * stamp_bits, [packed(row, stamp_bits) for row in tables.ends]),
+            _memory(Table.CROSSINGS, 8 * triangles.shape[1], [packed(row, 8) for row in triangles]),
+            _memory(Table.PAIRS, 8, pairs.ravel().tolist()),
+            _memory(Table.SETTINGS, 32, settings),
         ]
 
-    def _detectors(self) -> Memory:
-        """Rows of detector_t, of rtl/matching/matching_scanner.sv, by round and bit. Unused bits do nothing."""
-        tables, parameters = self._tables, self.core.parameters
-        bit_bits = _bits_to_index(parameters["RoundBits"])
-        index_bits = max(parameters["Nodes"], parameters["Witnesses"]).bit_length()
-        places = {d: (r, bit) for r, detectors in enumerate(self._rounds) for bit, d in enumerate(detectors.tolist())}
-        rows = dict.fromkeys(range(len(self._rounds) << bit_bits), 0)
-        for detector, (round_, bit) in places.items():
+    def _detectors(self, tables: Tables) -> Memory:
+        """Rows of detector_t, of rtl/matching/matching_scanner.sv, by phase and bit. Unused bits do nothing."""
+        bit_bits = _bits_to_index(self._parameters["RoundBits"])
+        index_bits = max(self._parameters["Nodes"], self._parameters["Witnesses"]).bit_length()
+        sizes = np.diff(tables.first_detectors).tolist()
+        rows = [0] * (len(sizes) << bit_bits)
+        for detector, (phase, bit) in enumerate((p, bit) for p, size in enumerate(sizes) for bit in range(size)):
             node, (first, last) = int(tables.node_of[detector]), tables.witness_starts[detector : detector + 2].tolist()
-            earlier = []
-            for other in tables.earlier_ends[first:last].tolist():
-                if other == BOUNDARY:
-                    earlier.append(End.BOUNDARY << bit_bits)
-                else:
-                    kind = End.THIS_ROUND if places[other][0] == round_ else End.PREVIOUS_ROUND
-                    earlier.append(kind << bit_bits | places[other][1])
+            is_loop_start = self._cycle.period and phase == self._cycle.head
+            before = sizes[phase + self._cycle.period - 1 if is_loop_start else phase - 1]
+            earlier = [_earlier_end(back, bit, before, bit_bits) for back in tables.earlier_ends[first:last].tolist()]
             row = packed(np.array(earlier), 2 + bit_bits) << 8 | (int(tables.exits[node]) if node >= 0 else 0)
-            rows[round_ << bit_bits | bit] = (row << index_bits | (node if node >= 0 else first)) << 1 | (node >= 0)
-        return Memory("detectors", Table.DETECTORS << 28, DEGREE * (2 + bit_bits) + 8 + index_bits + 1, rows)
+            rows[phase << bit_bits | bit] = (row << index_bits | (node if node >= 0 else first)) << 1 | (node >= 0)
+        return _memory(Table.DETECTORS, DEGREE * (2 + bit_bits) + 8 + index_bits + 1, rows)
 
     def configuration(self) -> list[tuple[int, int]]:
         return [
