@@ -1,0 +1,1 @@
+"""`qecbench fpga export`: what an engineer needs to take a core to a board."""
