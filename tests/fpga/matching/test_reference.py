@@ -131,11 +131,16 @@ def test_one_unusual_round_keeps_the_tables_whole():
 
 
 def test_nodes_that_change_places_keep_the_tables_whole():
-    """With no coordinates, nothing shows that Stim lists the first round's checks in another order."""
-    circuit = workload(distances=5, rounds=9).problem.circuit
-    circuit = stim.Circuit(re.sub(r"DETECTOR\([^)]*\)", "DETECTOR", str(circuit)))
-    problem = qecbench.Problem(circuit.detector_error_model(decompose_errors=True), circuit)
-    assert periods.repeating(problem) is not None and BeamMatching(problem).cycle == (10, 0, 0)
+    """Only coordinates show that Stim lists the first round's checks in another order.
+
+    The order matters when measurements are so poor that nodes two rounds apart are near.
+    """
+    noise = {"after_clifford_depolarization": 1e-4, "before_measure_flip_probability": 0.03}
+    placed = stim.Circuit.generated("surface_code:rotated_memory_z", distance=5, rounds=9, **noise)
+    bare = stim.Circuit(re.sub(r"DETECTOR\([^)]*\)", "DETECTOR", str(placed)))
+    problems = [qecbench.Problem(each.detector_error_model(decompose_errors=True), each) for each in (placed, bare)]
+    assert [periods.repeating(problem).cycle for problem in problems] == [(2, 1, 2)] * 2
+    assert [BeamMatching(problem).cycle for problem in problems] == [(2, 1, 2), (10, 0, 0)]
 
 
 def test_a_large_code_gets_a_larger_beam_unless_one_is_named():
