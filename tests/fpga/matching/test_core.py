@@ -99,10 +99,10 @@ def test_what_the_core_cannot_take():
 
 
 def test_a_core_that_falls_behind_in_every_round_has_a_backlog_that_grows(cli, tmp_path):
-    cores = f"{SMALL}:round_ns=40,{SMALL}:round_ns=1000"
+    cores = f"{SMALL}:round_ns=20,{SMALL}:round_ns=1000"
     cli(f"run --decoders {cores} --distances 3 --rounds 60 --shots 20 --out", tmp_path)
-    hurried, calm = cli("report --analysis real-time --round-us 0.04 --format json", tmp_path).rows["real-time"]
+    hurried, calm = cli("report --analysis real-time --round-us 0.02 --format json", tmp_path).rows["real-time"]
     assert (hurried["backlog"], calm["backlog"], calm["queue_rounds"]) == ("grows", "bounded", 1)
     row = qecbench.report(tmp_path)[0]
     # Each round leaves so many cycles undone, and they add up to the reaction time, near enough.
-    assert 60 * (row.cycles_per_round - 4) == pytest.approx(row.cycles_mean, rel=0.2)
+    assert 60 * (row.cycles_per_round - 2) == pytest.approx(row.cycles_mean, rel=0.2)
