@@ -12,6 +12,7 @@ from qecbench_fpga.simulation.verilator import rtl_folder
 PINS = "pins.lpf"
 
 _QUEUE_ROUNDS, _QUEUE_EVENTS = 16, 256
+_CLOCK_SHARE = 0.9  # of the decoder's frequency. With its pins, a core is placed anew and may be slower
 
 _README = """\
 board/             board_top, which puts a queue and a serial link around the core
@@ -24,7 +25,7 @@ The tools are those of `pip install 'qecbench[synth]'`, and must be on the PATH.
 """
 
 _MAKEFILE = """\
-# CLOCK_KHZ is the frequency of the pin clk_i. The build fails if the design cannot run at it.
+# CLOCK_KHZ is the frequency of the pin clk_i. The build fails if the design cannot run at it; lower it then.
 CLOCK_KHZ ?= {khz}
 BAUD ?= 921600
 QUEUE_DEPTH ?= {depth}
@@ -141,7 +142,7 @@ def files(core: Core, observables: int, configuration: str, clock_ns: float, par
     inputs |= {"in_user_i": core.in_user_bits, "in_last_i": 1}
     outputs = {"out_observables_o": observables, "out_user_o": core.out_user_bits}
     inputs, outputs = ({port: bits for port, bits in ports.items() if bits} for ports in (inputs, outputs))
-    settings = {"khz": int(1e6 / clock_ns), "depth": _QUEUE_ROUNDS if core.round_bits else _QUEUE_EVENTS}
+    settings = {"khz": int(_CLOCK_SHARE * 1e6 / clock_ns), "depth": _QUEUE_ROUNDS if core.round_bits else _QUEUE_EVENTS}
     pins = dict.fromkeys(["clk_i", "rst_ni", "rx_i", "tx_o", "loaded_o", "overflow_o", "in_valid_i", "out_valid_o"], 1)
     return {
         "README.txt": _README.format(part=part),

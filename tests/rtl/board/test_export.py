@@ -53,6 +53,10 @@ def test_the_top_level_from_its_pins_on_more_rounds_than_it_was_exported_for(pro
     assert (tmp_path / "results.xml").read_text().count("<testcase") == 3 and not design.warnings()
 
 
+def test_the_clock_pin_is_a_little_slower_than_the_decoders_ten_nanoseconds(project):
+    assert "CLOCK_KHZ ?= 90000\n" in (project / "Makefile").read_text()
+
+
 @pytest.mark.slow
 def test_make_ends_in_a_bitstream(project):
     done = make(project, "CLOCK_KHZ=25000")
