@@ -33,6 +33,8 @@ stage gnn-pruned-d5 train --recipe small-d5-unclear --from pruned-first-d5.safet
 stage gnn-quantized-d3 quantize gnn-pruned-d3.safetensors
 stage gnn-quantized-d5 quantize gnn-pruned-d5.safetensors
 stage gnn-quantized-d7 quantize gnn-pruned-d7.safetensors
+stage gnn-pruned-narrow-d3 train --recipe narrow-d3 --teacher gnn-matching-d3.safetensors --distance 3
+stage gnn-quantized-narrow-d3 quantize gnn-pruned-narrow-d3.safetensors
 stage gnn-pruned-geometric-d3 train --recipe geometric-d3 --teacher gnn-matching-d3.safetensors --distance 3
 stage geometric-first-d5 train --recipe geometric-d5 --teacher matching-first-d5.safetensors --distance 5
 stage gnn-pruned-geometric-d5 train --recipe geometric-d5-long --from geometric-first-d5.safetensors --teacher gnn-matching-d5.safetensors --distance 5

@@ -51,6 +51,17 @@ def test_shipped_weights_decode_the_x_basis(name, distance, p, count):
     assert ours < 1.05 * base
 
 
+@pytest.mark.parametrize("name", ["gnn-pruned", "gnn-quantized"])
+def test_the_narrow_network_is_chosen_by_name(name):
+    chosen = workload(distances=3, p=0.005)
+    config = qecbench.create_decoder(f"{name}:checkpoint=narrow", chosen.problem).network.config
+    assert (config["convs"], config["dense"]) == ([32, 32], [32])
+    ours, base = errors_beside_mwpms(f"{name}:checkpoint=narrow", chosen, 20_000)
+    assert ours < 0.95 * base
+    with pytest.raises(qecbench.Unsupported, match=r"workload. Run:\nqecbench train gnn-pruned-narrow "):
+        qecbench.create_decoder(f"{name}:checkpoint=narrow", workload(distances=5).problem)
+
+
 @pytest.mark.parametrize("name", ["gnn-pruned:graph=geometric", "gnn-quantized", "gnn-matching"])
 def test_the_contract(name, assert_contract):
     assert_contract(name)

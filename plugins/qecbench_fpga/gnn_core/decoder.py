@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import qecbench
 from qecbench_fpga.memory_images import Memory
 from qecbench_fpga.rtl_decoder import RtlDecoder
 from qecbench_fpga.simulation.core import Core
-from qecbench_gnn.graphconv.decoders import Graph, QuantizedGnn, find_network
+from qecbench_gnn.graphconv.decoders import CheckpointChoice, Graph, QuantizedGnn, find_network
 from qecbench_gnn.logits import predictions
 
 if TYPE_CHECKING:
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 def load_image(
     problem: qecbench.Problem,
     multipliers: int,
-    checkpoint: Path | None = None,
+    checkpoint: CheckpointChoice | None = None,
     graph: Graph | None = None,
     max_nodes: int | None = None,
 ) -> CoreImage:
@@ -46,7 +45,7 @@ class GnnCore(RtlDecoder):
         *,
         multipliers: int = 8192,
         clock_ns: float = 4.8,
-        checkpoint: Path | None = None,
+        checkpoint: CheckpointChoice | None = None,
         graph: Graph | None = None,
         max_nodes: int | None = None,
     ) -> None:

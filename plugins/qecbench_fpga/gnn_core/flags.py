@@ -21,7 +21,9 @@ NAMES = ("multipliers", "checkpoint", "max_nodes", "clock_ns", "detectors")
 def image_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--max-nodes", type=int, help="For fpga.  [default: the checkpoint's]"),
-        click.option("--checkpoint", type=click.Path(path_type=Path), help="For fpga.  [default: the shipped one]"),
+        click.option(
+            "--checkpoint", type=click.Path(), help="For fpga: a file, or narrow.  [default: the shipped one]"
+        ),
         click.option("--multipliers", type=int, default=8192, show_default=True, help="For fpga."),
         click.option(
             "--clock-ns", type=click.FloatRange(0, min_open=True), default=4.8, show_default=True, help="For fpga."
@@ -59,9 +61,9 @@ def spec(flags: dict[str, Any]) -> str:
 
 class FlaggedCore(Subject):
     def __init__(self, workload: qecbench.Workload, flags: dict[str, Any]) -> None:
-        image = load_image(
-            workload.problem, flags["multipliers"], flags.get("checkpoint"), max_nodes=flags["max_nodes"]
-        )
+        typed = flags.get("checkpoint")
+        checkpoint = typed if typed in (None, "narrow") else Path(typed)
+        image = load_image(workload.problem, flags["multipliers"], checkpoint, max_nodes=flags["max_nodes"])
         self._image = image
         self.core, self.clock_ns = image.core, flags.get("clock_ns", 0.0)
 

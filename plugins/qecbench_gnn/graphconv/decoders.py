@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qecbench_gnn.graphconv.folded import FoldedNetwork
 
 Graph = Literal["dem", "geometric"]
+CheckpointChoice = Literal["narrow"] | Path
 
 
 def find_network(
@@ -25,7 +26,7 @@ def find_network(
     decoder: str,
     family: str,
     *,
-    checkpoint: Path | None,
+    checkpoint: CheckpointChoice | None,
     graph: Graph | None,
     max_nodes: int | None,
 ) -> tuple[shipped.Weights, FoldedNetwork]:
@@ -37,14 +38,19 @@ def find_network(
     if max_nodes is not None and max_nodes < 0:
         raise qecbench.InputError("max_nodes must be 1 or more, or 0 for no cap.")
     suffix = "-geometric" if graph == "geometric" else ""
+    own = None if checkpoint == "narrow" else checkpoint
+    if checkpoint == "narrow":
+        if suffix:
+            raise qecbench.InputError("checkpoint=narrow was trained on graph=dem. Leave out the graph.")
+        suffix = "-narrow"
     try:
-        loaded = shipped.choose(problem, family_named(family + suffix), checkpoint)
+        loaded = shipped.choose(problem, family_named(family + suffix), own)
     except qecbench.Unsupported as cause:
         decoding_graph(problem)  # says so if training could not help either
         recipe = ("gnn" if family == "gnn" else "gnn-pruned") + suffix
         quantized = family == "gnn-quantized"
         raise shipped.needs_training(decoder, recipe, problem, str(cause), checkpoint, quantized=quantized) from None
-    network, path = FoldedNetwork.from_checkpoint(loaded.checkpoint), checkpoint or f"the shipped {family}"
+    network, path = FoldedNetwork.from_checkpoint(loaded.checkpoint), own or f"the shipped {family}{suffix}"
     if graph not in (None, network.config["graph"]):
         raise qecbench.InputError(f"{path} was trained on graph={network.config['graph']}, not {graph}.")
     if family == "gnn-quantized" and network.formats is None:
@@ -62,7 +68,7 @@ class _GraphConvDecoder(qecbench.Decoder):
         self,
         problem: qecbench.Problem,
         *,
-        checkpoint: Path | None = None,
+        checkpoint: CheckpointChoice | None = None,
         graph: Graph | None = None,
         max_nodes: int | None = None,
         engine: Literal["fused", "torch"] = "fused",
@@ -113,7 +119,7 @@ class _GraphConvDecoder(qecbench.Decoder):
 
     @classmethod
     def details(cls) -> list[str]:
-        return shipped.describe(cls.name, f"{cls.name}-geometric")
+        return shipped.describe(cls.name, f"{cls.name}-geometric", f"{cls.name}-narrow")
 
 
 class _FullGnn(_GraphConvDecoder):
@@ -190,7 +196,7 @@ class QuantizedGnn(_GraphConvDecoder):
         self,
         problem: qecbench.Problem,
         *,
-        checkpoint: Path | None = None,
+        checkpoint: CheckpointChoice | None = None,
         graph: Graph | None = None,
         max_nodes: int | None = None,
     ) -> None:

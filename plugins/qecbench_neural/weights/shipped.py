@@ -115,9 +115,9 @@ def choose(problem: qecbench.Problem, family: Family, own: Path | None) -> Weigh
 
 
 def needs_training(
-    decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: Path | None, *, quantized: bool = False
+    decoder: str, recipe: str, problem: qecbench.Problem, cause: str, own: object, *, quantized: bool = False
 ) -> qecbench.Unsupported:
-    """The reason for a skipped row, with the commands that would fill it. `own` is the user's checkpoint."""
+    """The reason for a skipped row, with the commands that would fill it. `own` is any checkpoint that was named."""
     flags = problem.workload_flags()
     commands, made = f"qecbench train {recipe} {flags} --out my.safetensors", "my.safetensors"
     if quantized:
