@@ -19,7 +19,7 @@ define study
 endef
 fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/$@/fits.csv
 
-$(filter-out bicycles gross main rare-event recorded suppression,$(STUDIES)):
+$(filter-out bicycles gross main matching-core rare-event recorded suppression,$(STUDIES)):
 	$(study)
 
 # A plot of every decoder cannot be read.
@@ -28,6 +28,10 @@ main:
 	$(study)
 	$(call fits,lambda)
 	$(QECBENCH) report out/results/$@ --baseline mwpm-correlated --format csv > results/$@/against-correlated.csv
+
+matching-core:
+	$(study)
+	$(call fits,real-time)
 
 rare-event:
 	$(study)
@@ -63,12 +67,15 @@ core:
 	$(BIN)/python -c "import qecbench; qecbench.select_workloads(distances=7)[0].problem.dem.to_file('out/d7.dem')"
 	$(call printed,verify-matching,verify fpga-matching --distance 7 --syndromes 1e5)
 	$(call printed,verify-matching-failures,verify fpga-matching --distance 7 --p 0.003 --prior out/d7.dem --failures 1000)
+	$(call printed,verify-matching-long,verify fpga-matching --distance 7 --rounds 10000 --syndromes 40 --hard 0)
+	$(call printed,verify-matching-d9,verify fpga-matching --distance 9 --syndromes 2000 --hard 5000)
 
 # Not part of `all`: it takes an hour, and changes only with rtl/.
 synthesis:
 	$(call printed,synth-8192,synth --multipliers 8192)
 	$(call printed,place-gnn,place fpga:multipliers=128 --distance 3)
 	$(call printed,place-matching,place fpga-matching --distance 7)
+	$(call printed,place-matching-d9,place fpga-matching --distance 9)
 
 core synthesis: | out
 out:

@@ -6,36 +6,48 @@ import re
 
 import qecbench
 from qecbench.reports import cells
-from sources import leaderboard, print_table, printed, published
+from sources import leaderboard, lines, print_table, printed, published
 
 _HEADER = ["errors, times MWPM's", "clock, ns", "LUTs", "block RAMs", "reaction, ns: mean", "99%", "99.99%", "most"]
 
 
-def _placed(*names: str) -> list[qecbench.Row]:
-    return [row for row in leaderboard("hardware") if row.device and row.decoder.partition(":")[0] in names]
+def _placed(study: str) -> list[qecbench.Row]:
+    return [row for row in leaderboard(study) if row.device]
 
 
 def _typed(row: qecbench.Row) -> str:
     return re.sub(r":(device|round_ns)=[^:]*", "", row.decoder)
 
 
-def _figures(row: qecbench.Row) -> list[str]:
-    times = row.hw_mean_ns, row.hw_p99_ns, row.hw_p9999_ns, row.hw_latency_ns
-    return [cells.ratio(row), f"{row.clock_ns:g}", cells.count(row.luts), str(row.brams), *map(cells.number, times)]
+def _figures(row: qecbench.Row, accuracy: qecbench.Row) -> list[str]:
+    times = (row.hw_mean_ns, row.hw_p99_ns, row.hw_p9999_ns, row.hw_latency_ns) if row.round_ns else [None] * 4
+    area = [cells.count(row.luts), str(row.brams)]
+    return [cells.ratio(accuracy), f"{row.clock_ns:g}", *area, *map(cells.number, times)]
 
 
 def default_at_seven() -> qecbench.Row:
-    (row,) = (row for row in _placed("fpga-matching") if row.distance == 7 and _typed(row) == "fpga-matching")
+    (row,) = (row for row in _placed("matching-core") if row.distance == row.rounds == 7)
     return row
 
 
 def matching_rows() -> None:
+    models = {(row.distance, row.rounds): row for row in leaderboard("matching-core") if row.decoder == "beam-matching"}
     body = []
-    for row in sorted(_placed("fpga-matching"), key=lambda row: row.distance or 0):
-        options = _typed(row).partition(":")[2]
-        changes = {f"`{options}`": options, "x basis": row.basis == "x", "SI1000 noise": row.noise == "si1000"}
-        body.append([row.distance, ", ".join(text for text, holds in changes.items() if holds), *_figures(row)])
-    print_table(["d", "what differs", *_HEADER], body)
+    for row in sorted(_placed("matching-core"), key=lambda row: (row.distance, row.rounds)):
+        changes = {"x basis": row.basis == "x", "SI1000 noise": row.noise == "si1000"}
+        differences = ", ".join(text for text, holds in changes.items() if holds)
+        figures = _figures(row, models.get((row.distance, row.rounds), row))
+        body.append([row.distance, cells.count(row.rounds), differences, *figures])
+    print_table(["d", "rounds", "what differs", *_HEADER], body)
+
+
+def matching_backlog() -> None:
+    decoder = default_at_seven().decoder
+    own = [line for line in lines("matching-core/fits.csv") if line["decoder"] == decoder and "d=7" in line["workload"]]
+    assert {line["backlog"] for line in own} == {"bounded"}
+    load, queue = (max(float(line[name]) for line in own) for name in ("load", "queue_rounds"))
+    print(f"At d=7 it is busy for {load:.0%} of the time at most, so its backlog is bounded. The longest queue in")
+    print(f"[the real-time analysis](results.md#real-time) was {queue:g} rounds, and the exported one holds 16.")
 
 
 def matching_worst_case() -> None:
@@ -63,4 +75,5 @@ def gnn_resources() -> None:
 
 
 def gnn_rows() -> None:
-    print_table(["decoder", *_HEADER], ([f"`{_typed(row)}`", *_figures(row)] for row in _placed("fpga", "fpga-lookup")))
+    rows = _placed("narrow") + _placed("hardware")
+    print_table(["decoder", *_HEADER], ([f"`{_typed(row)}`", *_figures(row, row)] for row in rows))
