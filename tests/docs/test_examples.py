@@ -41,6 +41,7 @@ SHRINKING = {
     "qecbench quantize .*--minutes": "--recipe short.toml --shots 100",
     "qecbench quantize": "--shots 100",
     "qecbench fpga verify fpga-matching": "--syndromes 3",
+    "qecbench fpga (verify|replay) vote": "",
     "qecbench fpga verify": "--syndromes 3 --max-nodes 3 --multipliers 256",
     "qecbench fpga synth": "--elaborate-only --multipliers 32 --max-nodes 2 --detectors 8",
     "sinter collect": "--max_shots 100 --quiet",
