@@ -70,7 +70,7 @@ core:
 	$(call printed,verify-matching-long,verify fpga-matching --distance 7 --rounds 10000 --syndromes 40 --hard 0)
 	$(call printed,verify-matching-d9,verify fpga-matching --distance 9 --syndromes 2000 --hard 5000)
 
-# Not part of `all`: it takes an hour, and changes only with rtl/.
+# Not part of `all`: it takes about two hours, and changes only with rtl/.
 synthesis:
 	$(call printed,synth-8192,synth --multipliers 8192)
 	$(call printed,place-gnn,place fpga:multipliers=128 --distance 3)
