@@ -12,7 +12,13 @@ from qecbench.estimators.peers import Peer
 from qecbench.execution.messages import Description
 from qecbench.execution.setup import RowEnded, RowSetup
 from qecbench.plugins.fingerprints.identity import agree, differences, fingerprint, with_new_libraries
-from qecbench.plugins.fingerprints.released import NEVER_RELEASED, AsReleased, continues, is_from_release
+from qecbench.plugins.fingerprints.released import (
+    NEVER_RELEASED,
+    AsReleased,
+    continues,
+    in_todays_terms,
+    is_from_release,
+)
 from qecbench.store.header import Extent, RowHeader, StoredRow
 from qecbench.store.sqlite import Store
 from qecbench.store.timing import Timing
@@ -79,7 +85,10 @@ class ActiveRow:
             if stored.status != "ok" and not stored.failed_after:  # an earlier format does not say which attempt it was
                 header.failed_after[self.seed] = Extent()
         elif earlier := next((other for other in others if _is_namesake(other, header)), None):
-            cause = differences(earlier.identity, identity)
+            before = earlier.identity
+            if released is not None and is_from_release(before):
+                before = in_todays_terms(before, identity, released)
+            cause = differences(before, identity)
             print(f"note: {header.decoder} on {self.workload.title} starts a new row: {cause}.", file=sys.stderr)
         results = store.row(header, self.seed)
         if stored and results.repeats:

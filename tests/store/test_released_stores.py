@@ -85,7 +85,8 @@ def test_rows_of_release_0_2_go_on(tmp_path, capfd):
     assert [row.fingerprint for row in rows] == [expected[n]["fingerprint"] for n in (0, 2, 6, 17, 18)]
     assert qecbench.run("mwpm", **REPETITION, **flags)[0].seconds == rows[0].seconds
     qecbench.run("beam-matching", distances=3, p=0.005, **flags)
-    assert "new row: its version" in capfd.readouterr().err and len(qecbench.report(tmp_path)) == len(expected) + 1
+    assert "new row: its version; the option beam, window changed." in capfd.readouterr().err
+    assert len(qecbench.report(tmp_path)) == len(expected) + 1
 
 
 def test_a_row_of_release_0_2_does_not_go_on_with_an_edited_plugin(tmp_path):

@@ -56,16 +56,28 @@ def is_from_release(identity: Identity) -> bool:
 
 def continues(old: Identity, new: Identity, then: AsReleased) -> bool:
     """Whether the decoder `new` gives the answers of `old`, for which `is_from_release` holds."""
-    own = {name: then.files.get(name) for name in _sources(new) if not is_shipped(name)}
     return (
         not then.corrected
         and all(old.get(part) == new.get(part) for part in _SAME_PARTS)
-        and old["model"] == then.model
-        and all(old["packages"].get(name, version) == version for name, version in new["packages"].items())
-        and all(digest is not None and _sources(old).get(name) == digest for name, digest in own.items())
-        and _is_vouched_for(new)
-        and _same_state(old, new)
+        and all(_agreements(old, new, then).values())
     )
+
+
+def in_todays_terms(old: Identity, new: Identity, then: AsReleased) -> Identity:
+    """`old`, with the parts that are only written differently taken from `new`."""
+    return old | {part: new[part] for part, agrees in _agreements(old, new, then).items() if agrees}
+
+
+def _agreements(old: Identity, new: Identity, then: AsReleased) -> dict[str, bool]:
+    """For each part that release 0.2 wrote in another way, whether it means the same in both."""
+    own = {name: then.files.get(name) for name in _sources(new) if not is_shipped(name)}
+    has_same_files = all(digest is not None and _sources(old).get(name) == digest for name, digest in own.items())
+    return {
+        "model": old["model"] == then.model,
+        "packages": all(old["packages"].get(name, version) == version for name, version in new["packages"].items()),
+        "source": has_same_files and _is_vouched_for(new),
+        "state": _same_state(old, new),
+    }
 
 
 def _is_vouched_for(identity: Identity) -> bool:
