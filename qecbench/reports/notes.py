@@ -102,23 +102,27 @@ def _of_table(rows: list[Row]) -> Iterator[tuple[_Kind, str]]:
 
 
 def notes(rows: list[Row]) -> list[str]:
-    """All of them, row by row."""
-    lines = []
-    for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
-        lines += [f"{label} on {cells.workload_title(row)}: {text}" for _, text in _of_row(row)]
+    """All of them, in the order of the rows."""
+    lines = [text for _, text in _shared(rows, brief=False)]
     if any(row.is_timed_in_python for row in rows):
         lines.append("A time with an asterisk includes a call from Python. Native times do not.")
     return lines + [text for _, text in _of_table(rows)]
 
 
-def brief_notes(rows: list[Row], width: int) -> str:
-    """Why any row has no rate, and then the most important notes, in a few lines. Rows share equal notes."""
+def _shared(rows: list[Row], *, brief: bool) -> list[tuple[_Kind, str]]:
+    """The rows' notes. Rows that have the same one share it."""
     places = collections.defaultdict(list)
     for row, label in zip(rows, cells.decoder_labels(rows), strict=True):
         for kind, text in _of_row(row):
-            gist = text.rpartition(" on all ")[0] + " on every shot that both decoded" if kind == _Kind.LOAN else text
+            is_cut = brief and kind == _Kind.LOAN
+            gist = text.rpartition(" on all ")[0] + " on every shot that both decoded" if is_cut else text
             places[kind, gist].append((label, cells.workload_title(row)))
-    listed = [(kind, f"{_where(own, rows)}: {text}") for (kind, text), own in places.items()] + list(_of_table(rows))
+    return [(kind, f"{_where(own, rows)}: {text}") for (kind, text), own in places.items()]
+
+
+def brief_notes(rows: list[Row], width: int) -> str:
+    """Why any row has no rate, and then the most important notes, in a few lines."""
+    listed = [*_shared(rows, brief=True), *_of_table(rows)]
     listed.sort(key=lambda note: note[0])
     reasons = wrap([text for kind, text in listed if kind == _Kind.REASON], width).splitlines()
     rest = [wrap([text], width).splitlines() for kind, text in listed if kind != _Kind.REASON]

@@ -186,4 +186,5 @@ def test_a_terminal_gets_every_reason_and_at_most_four_lines_of_other_notes():
     lines = qecbench.format_rows(rows).rpartition("\n\n")[2].splitlines()
     assert [f"reason {n}" in line for n, line in enumerate(lines[:5])] == [True] * 5 and len(lines) == 5 + 4
     assert "d0, d1, d2, d3, d4, d5 on" in "".join(lines) and "more: see --format markdown" in lines[-1]
-    assert all(f"remark {n}" in qecbench.format_rows(rows, "markdown") for n in range(6))
+    page = qecbench.format_rows(rows, "markdown")
+    assert all(f"remark {n}" in page for n in range(6)) and page.count("the same remark") == 1
