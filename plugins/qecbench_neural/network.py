@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+import scipy.sparse
 import torch
 
 import qecbench
@@ -63,6 +64,14 @@ class Network(torch.nn.Module, abc.ABC):
     @abc.abstractmethod
     def forward(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
         """Logits, shots × observables. `levels[s]` is shot s's index into the bound scales."""
+
+    def places(self, problem: qecbench.Problem) -> scipy.sparse.csr_array | None:
+        """Faults × places: where each fault leaves an error, if the network can learn to locate errors."""
+        return None
+
+    def forward_with_places(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
+        """Logits, shots × (observables, then places)."""
+        raise NotImplementedError
 
     def log_odds(self, detections: np.ndarray) -> np.ndarray:
         """The log-likelihood ratios of a flip, at the first bound scale, for any number of shots."""

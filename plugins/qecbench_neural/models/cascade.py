@@ -6,6 +6,7 @@ Activations are shots × rounds × sites × channels throughout.
 from typing import Any, Literal
 
 import numpy as np
+import scipy.sparse
 import torch
 import torch.nn.functional as F
 from torch import nn
@@ -13,8 +14,10 @@ from torch import nn
 import qecbench
 from qecbench_neural.model import Facts, Model
 from qecbench_neural.models.cascade_lattice import describe_lattice
+from qecbench_neural.models.cascade_places import flipped_places
 
 _BASE_WIDTH = 64  # the width at which the recipes' learning rates were chosen
+_PLACE_PRIOR = -4.0  # about the log odds that a data qubit flips in one round
 
 
 class GridConv(nn.Conv3d):
@@ -74,14 +77,23 @@ class Stage(nn.Module):
 
 
 class CascadeModel(Model):
-    """A depth of 0 is the code's distance."""
+    """A depth of 0 is the code's distance. `locates` adds a readout that only training uses."""
 
     kind = "cascade"
     kinds: torch.Tensor
     present: torch.Tensor
     pooling: torch.Tensor
 
-    def __init__(self, facts: Facts, *, width: int = 64, depth: int = 0, bottleneck: int = 4, depthwise: bool = False):
+    def __init__(
+        self,
+        facts: Facts,
+        *,
+        width: int = 64,
+        depth: int = 0,
+        bottleneck: int = 4,
+        depthwise: bool = False,
+        locates: bool = False,
+    ) -> None:
         super().__init__(facts)
         if width % bottleneck:
             raise qecbench.InputError(f"width must be a multiple of the bottleneck, {bottleneck}.")
@@ -106,6 +118,7 @@ class CascadeModel(Model):
         self.head = nn.Sequential(nn.Linear(width, 2 * width), nn.SiLU(), nn.Linear(2 * width, 1))
         # Maximal update parametrization: Muon's steps already scale with the width, which leaves the readout.
         nn.init.zeros_(self.head[2].weight)  # type: ignore[arg-type]
+        self.locator = nn.Linear(width, 1) if locates else None
         self._readout_scale = _BASE_WIDTH / width
         self.inference_batch = max(1, 2**18 // (int(np.prod(shape)) * width))
 
@@ -118,13 +131,27 @@ class CascadeModel(Model):
             return "table"
         return "matrix" if parameter.ndim > 1 and len(parameter) > 1 else "other"
 
+    def places(self, problem: qecbench.Problem) -> scipy.sparse.csr_array | None:
+        return None if self.locator is None else flipped_places(problem, self.facts)
+
     def logits(self, events: np.ndarray) -> torch.Tensor:
+        return self._read_out(self._on_data(events))
+
+    def forward_with_places(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
+        assert self.locator is not None
+        on_data = self._on_data(self._unpack(detections))
+        return torch.hstack([self._read_out(on_data), self.locator(on_data).flatten(1) + _PLACE_PRIOR])
+
+    def _on_data(self, events: np.ndarray) -> torch.Tensor:
+        """Shots × rounds × data qubits × channels."""
         lattice = np.zeros((len(events), self.present.numel()), dtype=np.float32)
         lattice[:, self.facts["cells"]] = events
         fired = self.tensor(lattice).view(len(events), *self.present.shape, 1)
         x = torch.addcmul(self.embedding[self.present, self.kinds], fired, self.embedding[2, self.kinds])
         for block in self.blocks:
             x = torch.add(x, block(x), alpha=(2 * len(self.blocks)) ** -0.5)
-        on_data = self.scatter(x).mean(dim=1)  # shots × data qubits × channels
-        on_logicals = self.pooling @ on_data  # shots × observables × channels
+        return self.scatter(x)
+
+    def _read_out(self, on_data: torch.Tensor) -> torch.Tensor:
+        on_logicals = self.pooling @ on_data.mean(dim=1)  # shots × observables × channels
         return self.head(on_logicals)[:, :, 0] * self._readout_scale

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse
 import scipy.special
 
 import qecbench
@@ -23,7 +24,7 @@ _OWN_NOISE = -1  # the level of the workload's own noise; those of the recipe co
 
 @dataclasses.dataclass
 class Examples:
-    """Shots with their targets (the probability that each observable flipped) and noise levels."""
+    """Shots with their targets (the probability that each observable, and then any place, flipped) and noise levels."""
 
     detections: np.ndarray
     targets: np.ndarray
@@ -39,7 +40,7 @@ class ExampleSource:
     def __init__(self, workload: qecbench.Workload, recipe: Recipe, student: Network, teacher: Network | None) -> None:
         self._recipe, self._teacher, self._student, self._judge = recipe, teacher, student, teacher or student
         self._problem = workload.problem
-        self._num_observables = workload.problem.num_observables
+        self.num_observables = self.num_targets = workload.problem.num_observables
         self._recorded, self._key = None, workload.key
         self._symmetries = find_symmetries(workload.problem) if recipe.symmetry else []
         if recipe.symmetry and not self._symmetries:
@@ -55,6 +56,11 @@ class ExampleSource:
                 self.validation, self.validation_weights = drawn.shots, drawn.weights
             else:
                 self.validation = self._sampler.sample(recipe.validation_shots, rng, scale=recipe.validation_noise)
+            if recipe.locating:
+                self._locating = qecbench.SparseSampler(_with_places(workload.problem, student))
+                self.num_targets = self._locating.faults.num_observables
+        elif recipe.locating:
+            raise qecbench.InputError("a recording does not say where its errors were. Set locating = 0.")
         elif recipe.weighted:
             raise qecbench.InputError("weighted shots cannot be drawn from a recording. Set weighted = false.")
         else:
@@ -101,7 +107,7 @@ class ExampleSource:
         return _joined(parts), np.repeat(np.arange(len(counts)), counts)
 
     def _flips(self, shots: qecbench.Shots) -> np.ndarray:
-        return np.unpackbits(shots.observables, axis=1, count=self._num_observables, bitorder="little")
+        return np.unpackbits(shots.observables, axis=1, count=self.num_targets, bitorder="little")
 
     def _worst_decoded(self, count: int, progress: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The shots of a larger pool on which the student is most wrong, or least sure, and their levels."""
@@ -147,7 +153,8 @@ class ExampleSource:
         found, size = 0, count
         while found < count:
             if self._recorded is None:
-                shots = self._sampler.sample(size, rng, scale=self._recipe.noise[level] * ease)
+                sampler = self._locating if self._recipe.locating else self._sampler
+                shots = sampler.sample(size, rng, scale=self._recipe.noise[level] * ease)
             else:
                 shots = self._recorded[rng.integers(len(self._recorded), size=size)]
             if margin:
@@ -159,6 +166,17 @@ class ExampleSource:
                 raise qecbench.InputError("almost no shot is within the recipe's margin. Raise noise or margin.")
             size = min(2**17, 16 + int((count - found) * size / max(len(shots), 1)))
         return _joined(kept)[:count]
+
+
+def _with_places(problem: qecbench.Problem, network: Network) -> qecbench.Faults:
+    """The problem's faults, with each of the network's places as a further observable."""
+    places = network.places(problem)
+    if places is None:
+        raise qecbench.InputError("locating needs a cascade whose model has locates = true. Add that, or remove it.")
+    flips = scipy.sparse.hstack([problem.faults.observable_matrix().T, places], format="csr")
+    return dataclasses.replace(
+        problem.faults, num_observables=flips.shape[1], observable_starts=flips.indptr, observables=flips.indices
+    )
 
 
 def _joined(parts: list[qecbench.Shots]) -> qecbench.Shots:
@@ -174,11 +192,11 @@ class ReplayBuffer:
         self.arrays = arrays
 
     @classmethod
-    def empty(cls, capacity: int, problem: qecbench.Problem) -> ReplayBuffer:
+    def empty(cls, capacity: int, num_detectors: int, num_targets: int) -> ReplayBuffer:
         return cls(
             {
-                "detections": np.zeros((capacity, qecbench.packed_size(problem.num_detectors)), dtype=np.uint8),
-                "targets": np.zeros((capacity, problem.num_observables), dtype=np.float32),
+                "detections": np.zeros((capacity, qecbench.packed_size(num_detectors)), dtype=np.uint8),
+                "targets": np.zeros((capacity, num_targets), dtype=np.float32),
                 "levels": np.zeros(capacity, dtype=np.int64),
                 "losses": np.zeros(capacity, dtype=np.float32),
                 "added": np.zeros(1, dtype=np.int64),

@@ -26,7 +26,8 @@ class Lesson:
         for each in (network, teacher) if teacher else (network,):
             each.bind(workload.problem, [1.0, *recipe.noise])
         source = ExampleSource(workload, recipe, network, teacher)
-        return cls(network, source, ReplayBuffer.empty(recipe.buffer, workload.problem))
+        buffer = ReplayBuffer.empty(recipe.buffer, workload.problem.num_detectors, source.num_targets)
+        return cls(network, source, buffer)
 
 
 def plan_lessons(

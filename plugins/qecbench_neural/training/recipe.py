@@ -42,6 +42,7 @@ class Recipe:
     priority: float = 0.0
     hard_weight: float = 0.0
     block_focus: float = 0.0
+    locating: float = 0.0
     symmetry: bool = False
 
     teacher: str = ""
@@ -91,6 +92,10 @@ class Recipe:
         _require(
             not self.weighted or self.validation_noise == 1,
             "weighted shots are validated at the workload's own noise, so validation_noise must be 1",
+        )
+        _require(
+            not self.locating or not (self.teacher or self.symmetry),
+            "locating learns from each shot's true faults, so it takes no teacher and no symmetry",
         )
         _require(self.planted + self.mined <= 1, "planted and mined are shares, so add up to 1 at most")
 

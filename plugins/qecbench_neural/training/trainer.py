@@ -20,7 +20,7 @@ from qecbench_neural.network import Network
 from qecbench_neural.training.data import ReplayBuffer
 from qecbench_neural.training.distributed import Peers
 from qecbench_neural.training.lessons import plan_lessons
-from qecbench_neural.training.loss import shot_losses
+from qecbench_neural.training.loss import place_loss, shot_losses
 from qecbench_neural.training.optimizers import Optimizers
 from qecbench_neural.training.recipe import Recipe
 from qecbench_neural.training.validation import Validator, write_curve
@@ -141,11 +141,14 @@ class Trainer:
             buffer.add(source.draw(min(_REFILL, recipe.buffer), self.progress, rng))
         rows = buffer.choose(recipe.batch, recipe.priority, rng)
         batch = source.augmented(buffer.examples(rows), rng)
+        forward = network.train().forward_with_places if recipe.locating else network.train()
         with mixed_precision(network.device, recipe.bfloat16):
-            logits = network.train()(batch.detections, batch.levels + 1).float()
-        losses, weights = shot_losses(logits, network.tensor(batch.targets), recipe)
+            logits = forward(batch.detections, batch.levels + 1).float()
+        targets, split = network.tensor(batch.targets), source.num_observables
+        losses, weights = shot_losses(logits[:, :split], targets[:, :split], recipe)
         network.zero_grad()
-        (losses * weights).mean().backward()
+        located = place_loss(logits[:, split:], targets[:, split:], split)
+        ((losses * weights).mean() + recipe.locating * located).backward()
         self._peers.average_gradients(network)
         if not torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0).isfinite():
             raise qecbench.InputError(f"training diverged at step {position.step}. Lower the learning rates.")

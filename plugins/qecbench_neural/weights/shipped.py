@@ -36,7 +36,8 @@ class Family:
 
 def shipped_paths(family: str) -> list[Path]:
     """`gnn-pruned` has `gnn-pruned-d3.safetensors`, `gnn-pruned-d3x.safetensors` for the x basis, and so on."""
-    return [path for name, path in listing("checkpoint").items() if re.fullmatch(rf"{family}-(d|bb)\d+x?", name)]
+    pattern = rf"{family}-(d|bb)\d+x?(-circuit)?"
+    return [path for name, path in listing("checkpoint").items() if re.fullmatch(pattern, name)]
 
 
 def describe(*families: str) -> list[str]:

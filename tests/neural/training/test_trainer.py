@@ -120,7 +120,7 @@ def test_the_curriculum_raises_the_noise():
 
 
 def test_the_buffer_replaces_its_oldest_part():
-    buffer = ReplayBuffer.empty(8, workload(distances=3).problem)
+    buffer = ReplayBuffer.empty(8, num_detectors=24, num_targets=1)
     for level in range(4):
         buffer.add(Examples(np.zeros((3, 3), np.uint8), np.zeros((3, 1)), np.full(3, level)))
     assert sorted(buffer.arrays["levels"]) == [1, 1, 2, 2, 2, 3, 3, 3]
