@@ -68,5 +68,5 @@ def test_codes_recipes_hooks_and_entry_points(released):
 def test_a_released_recipe_keeps_its_values():
     for name, known in json.loads((FIXTURES / "recipes-0.2.json").read_text()).items():
         fields = Recipe.load(listing("recipe")[name]).record()
-        assert not any([fields.pop(newer) for newer in ("weighted", "locating")])
+        assert not any(fields.pop(newer) for newer in ("weighted", "locating"))
         assert f"{zlib.crc32(json.dumps(fields, sort_keys=True).encode()):08x}" == known, name
