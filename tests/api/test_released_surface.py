@@ -68,5 +68,6 @@ def test_codes_recipes_hooks_and_entry_points(released):
 def test_a_released_recipe_keeps_its_values():
     for name, known in json.loads((FIXTURES / "recipes-0.2.json").read_text()).items():
         fields = Recipe.load(listing("recipe")[name]).record()
-        assert not any(fields.pop(newer) for newer in ("weighted", "locating"))
+        assert fields.pop("weighted") is False
+        assert fields.pop("locating") == 0
         assert f"{zlib.crc32(json.dumps(fields, sort_keys=True).encode()):08x}" == known, name
