@@ -19,14 +19,16 @@ WINDOW = 62
 BEAM = 256
 MAX_LOGIT = 60.0
 CROWDED = 1.0  # a sum that has lost more was overconfident on validation shots
+# A state is negligible at this share of the heaviest so far. From d=13 on, the true matching can fall under the
+# rough one on its way. That is still enough for a screen, and the dense networks were trained with it.
+ROUGH, FINE = 1e-6, 1e-10
 _SMALL = 6  # up to this many events, balancing costs more than it saves
 _NEGLIGIBLE_PAIR = 1e-3  # against sending both events to boundaries, at the same parity
-_NEGLIGIBLE_STATE = 1e-6  # against the heaviest state so far
 _NEGLIGIBLE_SHARE = 1e-8  # of the sum over all states
 _BALANCING_PASSES = 6
 FLOOR = 1e-40  # a boundary weight for events that the error model cannot explain
 
-Workspace = tuple[np.ndarray, np.ndarray, np.ndarray]
+Workspace = tuple[np.ndarray, np.ndarray, np.ndarray, float]
 
 
 @njit(inline="always")
@@ -38,11 +40,11 @@ def _power_of_two(at_least: int) -> int:
 
 
 @njit()
-def workspace(beam: int) -> Workspace:
-    """State masks, state values by parity, and the hash table that finds a mask's state."""
+def workspace(beam: int, negligible: float = ROUGH) -> Workspace:
+    """State masks, state values by parity, the hash table that finds a mask's state, and what is negligible."""
     capacity = beam * (WINDOW + 2)
     slots = _power_of_two(2 * capacity)
-    return np.empty((2, capacity), np.int64), np.empty((2, capacity, 2)), np.full(slots, -1, np.int32)
+    return np.empty((2, capacity), np.int64), np.empty((2, capacity, 2)), np.full(slots, -1, np.int32), negligible
 
 
 @njit()
@@ -81,7 +83,7 @@ def _advance(weights: np.ndarray, count: int, i: int, size: int, space: Workspac
 
     A term is dropped if it is at most `negligible` times the heaviest so far.
     """
-    masks, values, slots = space
+    masks, values, slots, _ = space
     now, new, found = i & 1, 1 - (i & 1), 0
     reach = min(count - i, WINDOW + 1)
     slot_mask = min(len(slots), _power_of_two(2 * size * reach)) - 1
@@ -114,14 +116,14 @@ def _hash(mask: int) -> int:
 
 
 @njit(inline="always")
-def _trim(masks: np.ndarray, values: np.ndarray, size: int, beam: int, least_share: float) -> tuple[int, float, float]:
+def _trim(space: Workspace, layer: int, size: int, beam: int, least_share: float) -> tuple[int, float, float]:
     """Keeps the heaviest states, at most `beam`, and divides them by their total. Also returns that, and the loss."""
-    total = 0.0
+    masks, values, negligible, total = space[0][layer], space[1][layer], space[3], 0.0
     for state in range(size):
         total += values[state, 0] + values[state, 1]
     least, survivors = least_share * total, size
     while survivors > beam:
-        least, survivors = max(3 * least, _NEGLIGIBLE_STATE * total), 0
+        least, survivors = max(3 * least, negligible * total), 0
         for state in range(size):
             survivors += values[state, 0] + values[state, 1] >= least
     if survivors == 0:  # more than a beam of equally heavy states
@@ -160,12 +162,12 @@ def band(count: int) -> np.ndarray:
 @njit()
 def matching_logit(weights: np.ndarray, count: int, beam: int, space: Workspace) -> tuple[float, float]:
     """log(odd sum / even sum), and the loss. Overwrites `weights`."""
-    masks, values, _ = space
+    masks, values, _, negligible = space
     _begin(weights, count, masks, values)
     size, lost = 1, 0.0
     for i in range(count):
-        size = _advance(weights, count, i, size, space, _NEGLIGIBLE_STATE if count > _SMALL else 0.0)
-        size, _, share = _trim(masks[1 - (i & 1)], values[1 - (i & 1)], size, beam, 0.0)
+        size = _advance(weights, count, i, size, space, negligible if count > _SMALL else 0.0)
+        size, _, share = _trim(space, 1 - (i & 1), size, beam, 0.0)
         lost += share
     return _logit(values[count & 1, 0, 0], values[count & 1, 0, 1]), lost
 
@@ -179,14 +181,14 @@ def matching_shares(
     `shares[total, i, step, parity]` receives the probability that a matching whose parity is `total` holds that
     pair at that parity. A sum that is negligible beside the other gets none.
     """
-    masks, values, _ = space
+    masks, values, _, _ = space
     _begin(weights, count, masks, values)
     size, lost, layers = 1, 0.0, [(masks[0, :1].copy(), values[0, :1].copy(), 1.0)]
     for i in range(count):
         new = 1 - (i & 1)
         # The way back takes every term between two kept states, so only whole states may be dropped.
         size = _advance(weights, count, i, size, space, 0.0)
-        size, total, share = _trim(masks[new], values[new], size, beam, _NEGLIGIBLE_SHARE if count > _SMALL else 0.0)
+        size, total, share = _trim(space, new, size, beam, _NEGLIGIBLE_SHARE if count > _SMALL else 0.0)
         lost += share
         order = np.argsort(masks[new, :size])
         layers.append((masks[new][order], values[new][order], total))

@@ -14,7 +14,7 @@ from qecbench_gnn.matching.plain import plain_logit
 from qecbench_gnn.matching.tables import Tables
 from qecbench_matching.events import ranked_events
 from qecbench_matching.lists import compiled_list
-from qecbench_matching.sums import CROWDED, Workspace, band, workspace
+from qecbench_matching.sums import CROWDED, FINE, Workspace, band, workspace
 
 CLEAR_MARGIN = 11.0  # past this |logit| of the plain sum, shortcuts and corrections are not computed
 _EMBEDDINGS = 3  # of events, witnesses and options. Each round has as many perceptrons
@@ -55,7 +55,7 @@ def native_path(
     arrays = [np.array(tensor.T, dtype=np.float32, order="C") for tensor in tensors.values()]
     perceptrons = [Perceptron(*arrays[start : start + 4]) for start in range(0, len(arrays), 4)]
     room = np.empty(problem.num_detectors, dtype=np.int64), band(_USUAL_EVENTS)
-    state = State(compiled_list(observables), compiled_list(perceptrons), beam, workspace(beam), *room)
+    state = State(compiled_list(observables), compiled_list(perceptrons), beam, workspace(beam, FINE), *room)
     return qecbench.NativePath(answer, state, qecbench.packed_size(problem.num_detectors))
 
 

@@ -20,7 +20,7 @@ from qecbench_gnn.matching.plain import plain_logits
 from qecbench_gnn.matching.tables import build_tables
 from qecbench_matching.edges import Edges
 from qecbench_matching.heaviest import sides
-from qecbench_matching.sums import BEAM, workspace
+from qecbench_matching.sums import BEAM, FINE, workspace
 from qecbench_neural.network import Network
 
 
@@ -88,7 +88,7 @@ class MatchingNetwork(Network):
         self._tables = [[build_tables(problem, edges, index, scale) for index in observables] for scale in scales]
         found = (sides(edges, flips) for flips in edges.observables.T)
         self._sides = [np.zeros(0, dtype=np.int64) if own is None else own for own in found]
-        self._problem, self._beam, self._space = problem, beam, workspace(beam)
+        self._problem, self._beam, self._space = problem, beam, workspace(beam, FINE)
 
     def _logits(self, detections: np.ndarray, level: int, observable: int) -> torch.Tensor:
         arrays = explain(detections, self._tables[level][observable], self._beam, self._space)

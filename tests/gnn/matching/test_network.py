@@ -145,3 +145,14 @@ def test_the_compiled_network_equals_the_one_in_torch(flags):
     assert unclear.sum() > 30 and compiled[unclear] == pytest.approx(in_torch[unclear], abs=1e-3)
     network.correction[2].weight.zero_()
     assert np.abs(network.log_odds(shots) - compiled)[unclear].mean() > 0.05
+
+
+@pytest.mark.slow
+def test_a_matching_that_is_light_on_its_way_is_not_dropped():
+    """A shot at d=13 with no flip. With the rough threshold of the sum, its logit is 31."""
+    problem = workload(distances=13, p=0.001).problem
+    events = np.zeros((1, problem.num_detectors))
+    events[0, [199, 213, 224, 225, 231, 434, 529, 602, 697, 909, 1393, 1406, 1496, 1511]] = 1
+    events[0, [1546, 1612, 1650, 1675, 1687, 1701, 1779, 1782, 1828, 1854, 1949, 1950, 1984]] = 1
+    for name in ("mwpm-correlated", "gnn-matching"):
+        assert qecbench.create_decoder(name, problem).decode(qecbench.pack(events)).observables[0, 0] == 0
