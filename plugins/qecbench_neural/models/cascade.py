@@ -3,7 +3,7 @@
 Activations are shots × rounds × sites × channels throughout.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import scipy.sparse
@@ -18,6 +18,7 @@ from qecbench_neural.models.cascade_places import flipped_places
 
 _BASE_WIDTH = 64  # the width at which the recipes' learning rates were chosen
 _PLACE_PRIOR = -4.0  # about the log odds that a data qubit flips in one round
+_COUNT_LOGIT = 4.0  # what a sure count adds to an observable's log odds
 
 
 class GridConv(nn.Conv3d):
@@ -77,7 +78,10 @@ class Stage(nn.Module):
 
 
 class CascadeModel(Model):
-    """A depth of 0 is the code's distance. `locates` adds a readout that only training uses."""
+    """A depth of 0 is the code's distance.
+
+    `locates` adds a readout of where the errors are, for training. With `counts`, it also speaks in the answer.
+    """
 
     kind = "cascade"
     kinds: torch.Tensor
@@ -93,10 +97,13 @@ class CascadeModel(Model):
         bottleneck: int = 4,
         depthwise: bool = False,
         locates: bool = False,
+        counts: bool = False,
     ) -> None:
         super().__init__(facts)
         if width % bottleneck:
             raise qecbench.InputError(f"width must be a multiple of the bottleneck, {bottleneck}.")
+        if counts and not locates:
+            raise qecbench.InputError("a cascade counts the errors that it locates. Set locates = true.")
         inner, shape = width // bottleneck, (facts["rounds"], facts["sites"])
         conv, steps = (GridConv, [False]) if "grid" in facts else (TorusConv, [True, False])
         self.constant("kinds", facts["kinds"], torch.int64)
@@ -119,12 +126,20 @@ class CascadeModel(Model):
         # Maximal update parametrization: Muon's steps already scale with the width, which leaves the readout.
         nn.init.zeros_(self.head[2].weight)  # type: ignore[arg-type]
         self.locator = nn.Linear(width, 1) if locates else None
+        self._counts = counts
         self._readout_scale = _BASE_WIDTH / width
         self.inference_batch = max(1, 2**18 // (int(np.prod(shape)) * width))
 
     @classmethod
     def study(cls, problem: qecbench.Problem) -> Facts:
         return describe_lattice(problem)
+
+    def reshaped(self, **options: Any) -> Self:
+        """`counts` has no weights of its own, so a trained network can take it up."""
+        counts = options.pop("counts", self._counts)
+        network = self.rebuild(self.config | {"counts": counts})
+        network.load_state_dict(super().reshaped(**options).state_dict())
+        return network
 
     def role(self, name: str, parameter: torch.Tensor) -> Literal["matrix", "table", "other"]:
         if name == "embedding":
@@ -138,9 +153,8 @@ class CascadeModel(Model):
         return self._read_out(self._on_data(events))
 
     def forward_with_places(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
-        assert self.locator is not None
         on_data = self._on_data(self._unpack(detections))
-        return torch.hstack([self._read_out(on_data), self.locator(on_data).flatten(1) + _PLACE_PRIOR])
+        return torch.hstack([self._read_out(on_data), self._locate(on_data).flatten(1)])
 
     def _on_data(self, events: np.ndarray) -> torch.Tensor:
         """Shots × rounds × data qubits × channels."""
@@ -154,4 +168,18 @@ class CascadeModel(Model):
 
     def _read_out(self, on_data: torch.Tensor) -> torch.Tensor:
         on_logicals = self.pooling @ on_data.mean(dim=1)  # shots × observables × channels
-        return self.head(on_logicals)[:, :, 0] * self._readout_scale
+        logits = self.head(on_logicals)[:, :, 0] * self._readout_scale
+        return logits - _COUNT_LOGIT * self._evenness(on_data) if self._counts else logits
+
+    def _locate(self, on_data: torch.Tensor) -> torch.Tensor:
+        """Shots × rounds × data qubits, the log odds of an error."""
+        assert self.locator is not None
+        return self.locator(on_data)[..., 0].float() + _PLACE_PRIOR
+
+    def _evenness(self, on_data: torch.Tensor) -> torch.Tensor:
+        """Shots × observables: 1 for an even count of located errors on its qubits, and -1 for an odd one.
+
+        A qubit's rounds are added up first, since an error is often sure though its round is not.
+        """
+        signs = torch.cos(torch.pi * self._locate(on_data).sigmoid().sum(dim=1))  # shots × data qubits
+        return torch.where(self.pooling > 0, signs[:, None], 1.0).prod(dim=2)

@@ -71,3 +71,21 @@ def test_locating_needs_the_true_faults():
     recorded = qecbench.Workload("w", chosen.circuit_text, recorded=qecbench.sample(chosen, 10))
     with pytest.raises(qecbench.InputError, match="recording"):
         ExampleSource(recorded, Recipe(locating=1.0), located(chosen), None)
+
+
+def test_a_trained_network_takes_up_counting_and_answers_by_the_parity_of_its_places(tmp_path):
+    """Only the places are trained, so the head alone never predicts a flip."""
+    chosen = workload(**CAPACITY)
+    recipe = Recipe(locating=1.0, steps=120, batch=16, rate=0.02, **QUICK)
+    network = located(chosen)
+    network.head.requires_grad_(False)[2].bias.zero_()
+    Trainer(network, chosen, recipe, tmp_path / "w.safetensors").run()
+    counting, shots = network.reshaped(counts=True), qecbench.sample(chosen, 300)
+    counting.bind(chosen.problem)
+    before, after = (
+        (qecbench.pack(each.eval().log_odds(shots.detections) > 0) != shots.observables).any(axis=1).sum()
+        for each in (network, counting)
+    )
+    assert counting.config["counts"] and after < 0.5 * before
+    with pytest.raises(qecbench.InputError, match="locates = true"):
+        located(chosen, locates=False).reshaped(counts=True)
