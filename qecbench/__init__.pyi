@@ -8,6 +8,7 @@ from .api.failures import failures as failures
 from .api.read_study import read_study as read_study
 from .api.report import report as report
 from .api.run import run as run
+from .api.run_study import run_study as run_study
 from .api.workloads import select_workloads as select_workloads
 from .api.write_shots import write_shots as write_shots
 from .cache import cache_folder as cache_folder

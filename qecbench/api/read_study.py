@@ -1,7 +1,8 @@
-"""Study files: the settings of a run, in TOML."""
+"""Study files: the settings of one run or of several, in TOML."""
 
 from __future__ import annotations
 
+import dataclasses
 import importlib.metadata
 import inspect
 import sys
@@ -37,25 +38,54 @@ class _StoredWorkload(msgspec.Struct, forbid_unknown_fields=True):
     labels: dict[str, Any] | None = None
 
 
+@dataclasses.dataclass(frozen=True)
+class StudyRun:
+    settings: dict[str, Any]  # the arguments of `run`
+    files_from: str | None = None  # where to get its files. Only a run that says so is skipped without them
+
+
+@dataclasses.dataclass(frozen=True)
+class Study:
+    runs: list[StudyRun]
+    format: str = "table"  # a setting of the command alone
+
+    @classmethod
+    def read(cls, path: Path) -> Study:
+        """Each `[[runs]]` table is a run, with the settings above them as its defaults."""
+        top = read_toml(path)
+        tables = top.pop("runs", [{}])
+        if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
+            raise InputError(f"the runs in {path} must be tables. Start each with a line [[runs]].")
+        shared, runs = _settings(top, path), []
+        form = str(shared.pop("format", "table"))
+        for table in tables:
+            settings = shared | _settings(table, path)
+            if "format" in settings:
+                raise InputError(f"the runs in {path} are printed as one table. Give its format above the first.")
+            source = settings.pop("files_from", None)
+            runs.append(StudyRun(settings, source and str(source)))
+        return cls(runs, form)
+
+
 def read_study(path: PathLike) -> dict[str, Any]:
-    """A study file as the arguments of `run`, so that `run(**read_study(path))` repeats it.
+    """A study file of one run as the arguments of `run`, so that `run(**read_study(path))` repeats it.
 
     Its paths count from its own folder. If it names other versions of libraries than those installed, it warns.
 
     Raises:
-        InputError: If the file or one of its settings is bad.
+        InputError: If the file or one of its settings is bad, or if it has several runs, which `run_study` takes.
     """
-    return {
-        name: value for name, value in study_with_format(quantities.path(path, "config")).items() if name != "format"
-    }
+    runs = Study.read(quantities.path(path, "config")).runs
+    if len(runs) > 1:
+        raise InputError(f"{path} has {len(runs)} runs. Use qecbench.run_study.")
+    return runs[0].settings
 
 
-def study_with_format(path: Path) -> dict[str, Any]:
-    """`format` is a setting of the command alone."""
-    known = {"format", *inspect.signature(run).parameters, *inspect.signature(select_workloads).parameters}
-    known -= {"workload_flags", "progress"}
+def _settings(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    known = {*inspect.signature(run).parameters, *inspect.signature(select_workloads).parameters}
+    known = known - {"workload_flags", "progress"} | {"format", "files_from"}
     settings: dict[str, Any] = {}
-    for key, value in read_toml(path).items():
+    for key, value in table.items():
         name = _SPELLINGS.get(key, key.replace("-", "_"))
         if name in RECORDS and isinstance(value, dict):
             _warn_of_other_versions(value if name == "versions" else {}, path)

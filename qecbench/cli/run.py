@@ -48,18 +48,17 @@ from qecbench.cli.options import ListCommand, format_option, workload_options
 @click.pass_context
 def run(ctx: click.Context, config: str | None, **flags: Any) -> None:
     """Run decoders on the same shots, and print the table."""
-    from qecbench.api.read_study import study_with_format
-    from qecbench.api.run import run as run_benchmark
+    from qecbench.api.read_study import Study, StudyRun
+    from qecbench.api.run_study import run_each
     from qecbench.reports.layout import output_width
     from qecbench.reports.leaderboard import failure_log
     from qecbench.reports.tables import format_rows
 
-    study = study_with_format(Path(config)) if config else {}
-    flags["format"] = flags.pop("form")
-    settings = study | {name: value for name, value in flags.items() if value not in (None, ())}
-    form = str(settings.pop("format", "table"))
+    study = Study.read(Path(config)) if config else Study([StudyRun({})])
+    form = flags.pop("form") or study.format
     format_rows([], form)  # a bad format is refused before the work, not after it
-    rows = run_benchmark(**settings, progress=True)
+    given = {name: value for name, value in flags.items() if value not in (None, ())}
+    rows = run_each(study.runs, given | {"progress": True})
     click.echo(failure_log(rows), err=True, nl=False)
     click.echo(format_rows(rows, form, width=output_width()))
     ctx.exit(int(any(row.status == "failed" for row in rows)))

@@ -61,3 +61,59 @@ def test_other_versions_get_a_warning_and_bad_workloads_a_message(tmp_path, caps
     path.write_text("workloads = [3]")
     with pytest.raises(qecbench.InputError, match="not as a run writes them"):
         qecbench.read_study(path)
+
+
+SEVERAL = """
+decoders = "mwpm"
+distances = 3
+shots = 1000
+timing = false
+format = "json"
+
+[[runs]]
+p = [0.01, 0.02]
+
+[[runs]]
+files-from = "the authors"
+dem = "m.dem"
+
+[[runs]]
+decoders = ["mwpm", "mwpm-correlated"]
+p = 0.02
+shots = 2000
+"""
+
+
+def test_several_runs_share_their_defaults_a_store_and_a_table(tmp_path, cli):
+    (path := tmp_path / "s.toml").write_text(SEVERAL)
+    outcome = cli("run --workers 1 --config", path, "--out", tmp_path / "out")
+    shown = [(row["decoder"], row["p"], row["shots"]) for row in outcome.rows]
+    assert shown == [("mwpm", 0.01, 1000), ("mwpm", 0.02, 2000), ("mwpm-correlated", 0.02, 2000)]
+    assert counts(qecbench.report(tmp_path / "out")) == counts(outcome.rows)
+    assert outcome.status == 0 and "m.dem is absent. Its files are from the authors." in outcome.err
+    (tmp_path / "m.dem").write_text("error(0.1) D0 L0")
+    assert [row.shots for row in qecbench.run_study(path, shots=10, workers=1)] == [10] * 4
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("runs = 3", "must be tables"),
+        ("runs = []", "must be tables"),
+        ("[[runs]]\nshots = 1\n[[runs]]\nshoots = 1", "shoots"),
+        ("[[runs]]\nformat = 'csv'", "one table"),
+        ("[[runs]]\ndem = 'absent.dem'", "absent.dem"),
+        ("dem = 'absent.dem'\nfiles-from = 'us'", "no run of the study has its files"),
+    ],
+)
+def test_a_bad_study_is_refused_before_any_run(text, cause, tmp_path):
+    (path := tmp_path / "s.toml").write_text(text)
+    with pytest.raises(qecbench.InputError, match=cause):
+        qecbench.run_study(path, out=tmp_path / "out", workers=1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_read_study_takes_one_run(tmp_path):
+    (path := tmp_path / "s.toml").write_text(SEVERAL)
+    with pytest.raises(qecbench.InputError, match="run_study"):
+        qecbench.read_study(path)
