@@ -1,5 +1,5 @@
 # How each folder of results/ is made. `make results` runs this.
-STUDIES := $(sort $(patsubst results/%/,%,$(dir $(wildcard results/*/*.toml))))
+STUDIES := $(sort $(patsubst results/%/,%,$(dir $(wildcard results/*/study.toml))))
 QECBENCH := $(BIN)/qecbench
 RECORDING := out/data/recorded-d3
 GROSS := out/data/gross
@@ -9,9 +9,7 @@ GROSS := out/data/gross
 all: $(STUDIES) core coverage benchmarks
 
 define study
-	for file in $(sort $(wildcard results/$@/*.toml)); do \
-	    $(QECBENCH) run --config $$file --out out/results/$@ $(ARGS) > /dev/null || exit 1; \
-	done
+	$(QECBENCH) run --config results/$@/study.toml --out out/results/$@ $(ARGS) > /dev/null
 	cp out/results/$@/leaderboard.csv out/results/$@/leaderboard.md results/$@
 	$(QECBENCH) report out/results/$@ --runs > results/$@/runs.json
 	$(QECBENCH) plot out/results/$@ $(PLOTTED) > /dev/null
