@@ -36,12 +36,12 @@ def assert_same(row, known, fields):
         assert row[name] == (pytest.approx(expected, rel=1e-9) if isinstance(expected, float) else expected), name
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_a_released_store_opens_whole(number, tmp_path, cli):
     expected = released(number, tmp_path)
     for row, known in zip(cli("report --format json", tmp_path).rows, expected, strict=True):
         derived = {"seeds", "rank", "effective_errors", "ler_per_round_low", "ler_per_round_high", "cycles_source"}
-        assert_same(row, known, known if number == 1 else row.keys() - derived)
+        assert_same(row, known, row.keys() - derived if number == 2 else known)
     assert version(tmp_path) == number and cli("report --runs", tmp_path).status == 0
     before = qecbench.report(tmp_path)
     qecbench.run("mwpm", estimator="screened", shots=100, out=tmp_path, distances=3, p=0.03, **FLAGS)
