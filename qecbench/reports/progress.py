@@ -22,6 +22,11 @@ def _share(row: ActiveRow) -> float:
     return row.estimator.share_done if row.estimator else 0.0
 
 
+def _shortened(name: str) -> str:
+    """Rows of one sweep differ at their ends."""
+    return name if len(name) <= 30 else f"{name[:14]}…{name[-15:]}"
+
+
 def _active(rows: list[ActiveRow]) -> dict[ActiveRow, str]:
     described = {}
     for row in rows:
@@ -35,7 +40,7 @@ def _active(rows: list[ActiveRow]) -> dict[ActiveRow, str]:
                 state = ", ".join(text for text, count in zip(counts, (drawn.shots, repeats), strict=True) if count)
                 if row.decoding and estimator.has_long_tasks:
                     state = ", ".join(filter(None, [state, f"{row.decoding:,} decoded in the next repeat"]))
-            described[row] = printable(f"{row.header.decoder[:30]} on {where[:30]}: {state}")
+            described[row] = printable(f"{_shortened(row.header.decoder)} on {_shortened(where)}: {state}")
     return described
 
 
