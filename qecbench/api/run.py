@@ -45,6 +45,7 @@ from qecbench.workloads.workload import LABELS, Workload
 
 DEFAULT_DECODERS = "mwpm,gnn,gnn-pruned,gnn-quantized,fpga"
 
+_NO_DEFAULT_FITS = "no default decoder takes this workload. Try --decoders layered-relay."
 _NOT_FOR_TUNING = ("decoders", "workloads", "tune", "baseline", "timing", "out")
 
 
@@ -197,6 +198,8 @@ def run(
             if folder is not None:
                 write_leaderboard(report(folder), folder)
                 write_study(study, details, folder)  # now with each row's libraries
+            if decoders is DEFAULT_DECODERS and all(row.header.status == "skipped" for row in active):
+                print(f"warning: {_NO_DEFAULT_FITS}", file=sys.stderr)
             return make_rows([row.shown(store) for row in active], baseline)
     finally:
         pool.abort()

@@ -61,7 +61,7 @@ format_option = click.option(
 )
 
 _workload_options = stacked(
-    _list("--code", metavar="NAME", help="surface, repetition, color, bb72, bb144 or bb288.  [default: surface]"),
+    _list("--code", metavar="NAME", help="surface, repetition, color, bb72, bb144 (gross), bb288.  [default: surface]"),
     _list("--distances", "--distance", "distances", metavar="D,...", help="[default: 3,5,7]"),
     _list("--p", metavar="P,...", help="Physical error rates.  [default: 0.001]"),
     _list("--rounds", metavar="N,...", help="[default: the distance]"),
