@@ -21,6 +21,7 @@ from .decoders.api import Stream as Stream
 from .decoders.api import Training as Training
 from .decoders.native_path import NativePath as NativePath
 from .decoders.screen import Screen as Screen
+from .errors import DecoderError as DecoderError
 from .errors import InputError as InputError
 from .errors import Unsupported as Unsupported
 from .errors import unknown_name as unknown_name

@@ -1,4 +1,4 @@
-"""The two exceptions that are part of the public contract."""
+"""The exceptions that are part of the public contract."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class Unsupported(Exception):
     """A decoder cannot take this problem. The message becomes the reason of a skipped row."""
+
+
+class DecoderError(RuntimeError):
+    """A decoder went wrong, as the message and any notes explain. Its row fails, with no Python traceback."""
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:

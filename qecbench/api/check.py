@@ -81,7 +81,8 @@ def check(
             except RowEnded as ended:
                 if ended.status == "refused":
                     raise InputError(f"{spec.label}: {ended.reason}") from None
-                findings.append(Finding(workload.name, "it runs", ended.status, ended.traceback or ended.reason))
+                reason = "\n".join(filter(None, [ended.reason, ended.traceback]))
+                findings.append(Finding(workload.name, "it runs", ended.status, reason))
             else:
                 findings += [Finding(workload.name, name, "failed" if why else "ok", why) for name, why in outcomes]
     except BaseException:

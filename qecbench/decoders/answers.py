@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qecbench.decoders.api import Predictions
+from qecbench.errors import DecoderError
 from qecbench.workloads.problem import packed_size
 
 
@@ -50,7 +51,7 @@ def joined(parts: list[Answers]) -> Answers:
     return parts[0] if len(parts) == 1 else parts[0].mapped(lambda *columns: np.concatenate(columns), *parts[1:])
 
 
-class ContractError(Exception):
+class ContractError(DecoderError):
     """A decoder returned something that the plugin API does not allow."""
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from qecbench.errors import InputError, Unsupported
+from qecbench.errors import DecoderError, InputError, Unsupported
 
 # The parent shares two floats with a worker: when the decoder's call must end, and the shots decoded in this task.
 DEADLINE, DECODED = 0, 1
@@ -71,13 +71,19 @@ def serve(channel: int, lifeline: int, status_file: int, scratch: str, idle_seco
             if isinstance(error, InputError) and isinstance(request, Open):
                 reply = RowEnded("refused", str(error))
             else:
-                reply = RowEnded("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
+                reply = RowEnded("failed", f"{type(error).__name__}: {error}", _details(error))
         status[DECODED] = 0.0
         with contextlib.suppress(OSError, ValueError):
             sys.stdout.flush()
         connection.send(reply)
     shutil.rmtree(scratch, ignore_errors=True)
     os.killpg(0, signal.SIGKILL)  # idle for too long: the sentinel and any simulator go too
+
+
+def _details(error: BaseException) -> str | None:
+    if isinstance(error, DecoderError):  # the harness's own frames would bury a compiler's message
+        return "\n".join(getattr(error, "__notes__", ())) or None
+    return traceback.format_exc()
 
 
 def _die_with_parent(lifeline: int, channel: int, scratch: str) -> None:

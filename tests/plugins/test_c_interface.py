@@ -171,6 +171,7 @@ def test_rows_of_c_decoders(source):
     causes = ["native_stream gives other observables", "SIGABRT", "decoding returned 3", "broken.c does not compile"]
     for row, cause in zip(others, causes, strict=True):
         assert row.status == "failed" and cause in row.reason
+    assert others[-1].traceback is None
 
 
 def test_the_example_is_a_union_find_decoder(root):

@@ -36,7 +36,7 @@ _MOST_EVENTS_LISTED = 64
 _RUNTIME = "verilated*.o"  # the same for every design, and most of the time that a small one takes
 
 
-class SimulationError(RuntimeError):
+class SimulationError(qecbench.DecoderError):
     """A design did not build, or its simulation went wrong."""
 
 

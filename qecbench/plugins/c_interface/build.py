@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from qecbench.cache import cache_folder
-from qecbench.errors import InputError
+from qecbench.errors import DecoderError, InputError
 
 _C = ("CC", "cc", "CFLAGS")
 _CPP = ("CXX", "c++", "CXXFLAGS")
@@ -19,7 +19,7 @@ _LANGUAGES = {".c": _C, ".cc": _CPP, ".cpp": _CPP, ".cxx": _CPP}
 _SHOWN_LINES = 12
 
 
-class BuildError(Exception):
+class BuildError(DecoderError):
     pass
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qecbench.errors import DecoderError
 from qecbench.plugins.fingerprints.sources import file_hash
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ _FAULT_ARRAYS = ("detector_starts", "detectors", "observable_starts", "observabl
 _loaded: dict[Path, str] = {}  # the hash that each library had
 
 
-class LibraryError(Exception):
+class LibraryError(DecoderError):
     pass
 
 
