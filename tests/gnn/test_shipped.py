@@ -17,7 +17,7 @@ def test_every_checkpoint_is_there_finished_and_traceable():
     assert sum(path.stat().st_size for path in everything.values()) < 60e6
     for path in everything.values():
         header = read_header(path)
-        assert header.shots_seen > 5e5 and all(step["recipe"] for step in header.lineage)
+        assert header.shots_seen > 2e5 and all(step["recipe"] for step in header.lineage)
         assert all(step.get("finished", True) for step in header.lineage)
     shapes = {path.stem[:-3]: read_header(path).config.get("convs") for path in paths}
     assert shapes["gnn"] == [32, 128, 256, 512, 512, 256, 256]

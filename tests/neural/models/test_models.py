@@ -86,7 +86,8 @@ def test_shipped_weights_beat_or_near_mwpm_on_a_circuit_file_at_another_p(name, 
     [
         ("cascade", "mwpm", {"distances": 5, "p": 0.006}, 1.2),
         ("gnn-gru", "mwpm", {"distances": 5, "p": 0.006}, 1.2),
-        ("cascade", "bposd", BICYCLE | {"p": 0.05}, 1.5),  # it is behind a well-set BP+OSD, by about a quarter
+        ("cascade", "bposd", BICYCLE | {"p": 0.05}, 1.2),
+        pytest.param("cascade", "bposd", {"code": "bb72", "p": 0.003}, 3, marks=pytest.mark.slow),
     ],
 )
 def test_the_larger_shipped_weights_are_near_a_classical_decoder_or_better(name, base, flags, limit):
