@@ -114,7 +114,8 @@ def test_every_gate_of_stim_gets_noise_and_keeps_its_action(noise):
         made = model.apply(circuit, P)
         assert locations(made), gate.name
         assert made.num_measurements == circuit.num_measurements
-        assert made.without_noise().has_all_flows(circuit.flow_generators()), gate.name
+        plain = made.without_noise()  # Stim 1.15 gives an inverted MPP flows that it does not have
+        assert plain == circuit or plain.has_all_flows(circuit.flow_generators()), gate.name
 
 
 def test_feedback_padding_tags_and_loops_are_kept(noisy):
