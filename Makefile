@@ -2,8 +2,8 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 SETTINGS := pyproject.toml constraints.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-COG := $(BIN)/cog -P -I results/quoting -p 'import comparisons, hardware, main_table, qldpc, quotes' -n utf-8 --verbosity=1
-QUOTING := README.md docs/*.md results/main/README.md
+COG := $(BIN)/cog -P -I results/quoting -p 'import comparisons, field, hardware, main_table, qldpc, quotes' -n utf-8 --verbosity=1
+QUOTING := README.md docs/*.md results/*/README.md
 
 .PHONY: run test test-slow test-all lint site bench results checkpoints clean
 

@@ -1,8 +1,7 @@
 # How each folder of results/ is made. `make results` runs this.
 STUDIES := $(sort $(patsubst results/%/,%,$(dir $(wildcard results/*/study.toml))))
 QECBENCH := $(BIN)/qecbench
-RECORDING := out/data/recorded-d3
-GROSS := out/data/gross
+DATA := out/data
 
 .PHONY: all $(STUDIES) core synthesis coverage benchmarks
 .NOTPARALLEL:
@@ -12,12 +11,11 @@ define study
 	$(QECBENCH) run --config results/$@/study.toml --out out/results/$@ $(ARGS) > /dev/null
 	cp out/results/$@/leaderboard.csv out/results/$@/leaderboard.md results/$@
 	$(QECBENCH) report out/results/$@ --runs > results/$@/runs.json
-	$(QECBENCH) plot out/results/$@ $(PLOTTED) > /dev/null
-	rm -f results/$@/*.png && find out/results/$@/plots -name '*.png' -exec cp {} results/$@ ';'
 endef
 fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/$@/fits.csv
+picture = $(QECBENCH) plot out/results/$@ $(PLOTTED) > /dev/null && cp out/results/$@/plots/$(1).png results/$@
 
-$(filter-out bicycles gross main matching-core rare-event recorded suppression,$(STUDIES)):
+$(filter-out bb72 bicycles field latency main matching-core,$(STUDIES)):
 	$(study)
 
 # A plot of every decoder cannot be read.
@@ -25,37 +23,35 @@ main: PLOTTED = --decoders mwpm,mwpm-correlated,gnn-matching,gnn,gnn-quantized,f
 main:
 	$(study)
 	$(call fits,lambda)
+	$(call picture,rate-vs-p)
 	$(QECBENCH) report out/results/$@ --baseline mwpm-correlated --format csv > results/$@/against-correlated.csv
+
+latency:
+	$(study)
+	$(call picture,accuracy-vs-latency)
+
+field: $(patsubst %.pt,%.safetensors,$(wildcard $(DATA)/gnn-gru/distance3.pt))
+	$(study)
+	$(call fits,lambda --p 0.002)
+	for file in $(wildcard $(DATA)/field/sinter_stats.csv); do \
+	    $(BIN)/python results/quoting/sinter_file.py $$file > results/$@/sinter-file.csv; \
+	done
+
+$(DATA)/gnn-gru/distance3.safetensors: $(DATA)/gnn-gru/distance3.pt
+	$(QECBENCH) import-weights $< --from gnn-gru --distance 3 --window 5 --out $@
 
 matching-core:
 	$(study)
 	$(call fits,real-time)
 
-rare-event:
+bb72:
 	$(study)
-	$(call fits,lambda --analysis exponent)
-
-suppression:
-	$(study)
-	$(call fits,lambda)
+	$(call picture,calibration)
 
 bicycles:
 	$(study)
 	$(call fits,exponent)
-
-gross:
-ifeq ($(wildcard $(GROSS)),)
-	@echo "$(GROSS) is absent, so results/gross stays as it is."
-else
-	$(study)
-endif
-
-recorded:
-ifeq ($(wildcard $(RECORDING)),)
-	@echo "$(RECORDING) is absent, so results/recorded stays as it is."
-else
-	$(study)
-endif
+	$(call picture,rate-vs-p)
 
 printed = $(QECBENCH) fpga $(2) > out/printed.txt && mv out/printed.txt results/core/$(1).txt
 

@@ -13,15 +13,16 @@ def csv_lines(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("study", "shots"), [("trimigno-circuit", 60_000), ("trimigno-one-round", 10_000)])
-def test_trimignos_mwpm_rows_are_reproduced(cli, root, study, shots):
-    lines = [line for line in csv_lines(root / "results" / "published" / "trimigno.csv") if line["study"] == study]
-    published = {(int(line["distance"]), int(line["rounds"]), float(line["p"])): float(line["ler"]) for line in lines}
-    rows = cli(f"run --shots {shots} --format json --config", root / "results" / study / "study.toml").rows
-    assert len(rows) == len(published) >= 10
-    for row in rows:
-        low, high = qecbench.rate_interval(row["errors"], row["shots"], 0.999)
-        assert low < published[row["distance"], row["rounds"], row["p"]] < high
+@pytest.mark.parametrize(("table", "shots"), [("table 2", 60_000), ("table 3", 10_000)])
+def test_trimignos_mwpm_rows_are_reproduced(root, table, shots):
+    lines = csv_lines(root / "results" / "published" / "counts.csv")
+    lines = [line for line in lines if line["source"] == f"Trimigno, {table}"]
+    workloads = [workload(distances=int(x["distance"]), rounds=int(x["rounds"]), p=float(x["p"])) for x in lines]
+    rows = qecbench.run("mwpm", workloads=workloads, shots=shots, timing=False)
+    assert len(rows) >= 10
+    for row, line in zip(rows, lines, strict=True):
+        low, high = qecbench.rate_interval(row.errors, row.shots, 0.999)
+        assert low < float(line["value"]) < high
 
 
 @pytest.mark.parametrize("p", [0.001, 0.003])

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 from qecbench.reports import cells
 from sources import find, lines, print_table, printed, published
 
@@ -45,13 +42,13 @@ def cycles() -> None:
 
 
 def suppression() -> None:
-    fits = {line["decoder"]: line for line in lines("suppression/fits.csv")}
+    fits = {line["decoder"]: line for line in lines("field/fits.csv") if line["workload"] == "surface"}
     body = []
     for decoder in ("mwpm", "mwpm-correlated", "cascade", "tesseract", "gnn-matching"):
         values = [float(fits[decoder][f"lambda{end}"]) for end in ("", "_low", "_high") if decoder in fits]
         ours = "{:.1f} [{:.1f},{:.1f}]".format(*values) if values else "-"
         body.append([f"`{decoder}`", published("Cascade paper", "lambda", decoder), ours])
-    print_table(["Λ at p=0.002", "published, d=7 to 19", "measured, d=5 to 9"], body)
+    print_table(["Λ at p=0.002", "published, d=7 to 19", "measured, d=7 to 11"], body)
 
 
 def trimigno() -> None:
@@ -61,11 +58,3 @@ def trimigno() -> None:
         for name in ("mwpm", "gnn")
     )
     print_table(["p=0.003", "d", "rate, published", "rate, measured"], body)
-    gaps = []
-    for line in lines("published/trimigno.csv"):
-        labels: dict[str, Any] = {name: float(line[name]) for name in ("distance", "rounds", "p")}
-        row, theirs = find(line["study"], "mwpm", **labels), float(line["ler"])
-        error = math.sqrt(theirs * (1 - theirs) * (1 / row["shots"] + 1 / int(line["shots"])))
-        gaps.append(abs(row["ler"] - theirs) / error)
-    print(f"Of the report's {len(gaps)} rates for MWPM, {sum(gap < 2 for gap in gaps)} are within two standard errors")
-    print(f"of ours, and the furthest is {max(gaps):.1f} away.")

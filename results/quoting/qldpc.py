@@ -3,37 +3,17 @@
 from __future__ import annotations
 
 from qecbench.reports import cells
-from sources import benchmark, find, leaderboard, lines, print_table, published
-
-
-def gross() -> None:
-    levels = (0.002, 0.003, 0.004)
-    ran = {(row.decoder, row.p): row for row in leaderboard("gross")}
-    body = []
-    for decoder in sorted({decoder for decoder, _ in ran}):
-        rows = (ran.get((decoder, p)) for p in levels)
-        body.append([f"`{decoder}`", *(f"{cells.rate(r)} ({r.errors} errors)" if r else "-" for r in rows)])
-    for source, quantity, decoder in (
-        ("Maan et al.", "ler", "GARI, 24 decoders"),
-        ("trmue/relay", "errors", "Relay-BP, both bases"),
-        ("trmue/relay", "errors", "Relay-BP, one basis"),
-        ("trmue/relay", "errors", "BP+OSD"),
-    ):
-        figures = (published(source, f"{quantity} at p={p}", decoder, 12) for p in levels)
-        body.append([f"published: {decoder} ({source})", *figures])
-    print_table(["error rate per shot", *(f"p={p}" for p in levels)], body)
+from sources import benchmark, find, leaderboard, lines, print_table
 
 
 def speed() -> None:
     whole, one = benchmark("layered_relay_against_relay_bp"), benchmark("an_iteration_of_layered_relay")
-    accurate = find("gross", "layered-relay:preset=accurate")
     body = [
         ["a shot in a batch", f"{whole['layered_relay_ms']:.2f} ms"],
         [
             "the same for `relay-bp` on one basis, with five solutions",
             f"{whole['relay_bp_ms']:.0f} ms, or {whole['ratio']:.0f} times as long",
         ],
-        ["a shot with `preset=accurate`, sampling included", f"{1e3 * accurate['seconds'] / accurate['shots']:.2f} ms"],
         [
             "one shot alone: median and 99th percentile",
             f"{whole['single_p50_ms']:.1f} and {whole['single_p99_ms']:.1f} ms",

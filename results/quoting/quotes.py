@@ -107,14 +107,6 @@ def slow_decoders() -> None:
     print_table(["decoder", "error rate", "against MWPM", "rank", "shots decoded", "minutes of one core"], body)
 
 
-def agreement() -> None:
-    by_workload: dict[tuple[str, str], list[str]] = {}
-    for row in leaderboard("agreement"):
-        by_workload.setdefault((str(row.distance), f"{row.p:g}"), []).append(cells.rate(row))
-    body = ([*labels, *rates, ""][:4] for labels, rates in by_workload.items())
-    print_table(["d", "p", "`mwpm`", "`mwpm-correlated`"], body)
-
-
 def two_heads() -> None:
     rows = leaderboard("two-heads")
     print_table(["decoder", "error rate", "against MWPM"], ([f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in rows))

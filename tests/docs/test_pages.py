@@ -14,7 +14,7 @@ def blocks(path, language):
 
 
 def pages(root):
-    return [*root.glob("*.md"), root / "results" / "README.md", *sorted((root / "docs").glob("*.md"))]
+    return [*root.glob("*.md"), *(root / "results").rglob("README.md"), *sorted((root / "docs").glob("*.md"))]
 
 
 def test_the_tutorial_shows_the_example_as_it_is(root):
