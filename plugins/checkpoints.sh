@@ -57,7 +57,8 @@ stage cascade-second-bb72 train --recipe cascade-bb72-deep-refine --from cascade
 stage cascade-third-bb72 train --recipe cascade-bb72-block --from cascade-second-bb72.safetensors --code bb72 --noise code-capacity --p 0.05
 stage cascade-bb72 train --recipe cascade-bb72-long --from cascade-third-bb72.safetensors --code bb72 --noise code-capacity --p 0.05
 stage cascade-first-bb72-circuit train --recipe cascade-bb72-circuit --code bb72 --p 0.003
-stage cascade-bb72-circuit train --recipe cascade-bb72-circuit-counting --from cascade-first-bb72-circuit.safetensors --code bb72 --p 0.003
+stage cascade-second-bb72-circuit train --recipe cascade-bb72-circuit-counting --from cascade-first-bb72-circuit.safetensors --code bb72 --p 0.003
+stage cascade-bb72-circuit train --recipe cascade-bb72-circuit-voting --from cascade-second-bb72-circuit.safetensors --code bb72 --p 0.003
 stage gnn-two-heads-d5 train --recipe gnn-two-heads-d5 --distance 5 --noise code-capacity --basis xz --p 0.1
 stage gnn-pruned-d3x train --recipe small-d3x --from gnn-pruned-d3.safetensors --teacher gnn-matching-general.safetensors --distance 3 --basis x
 stage gnn-d3x train --recipe full-x --from gnn-pruned-d3x.safetensors --teacher gnn-matching-general.safetensors --distance 3 --basis x

@@ -15,6 +15,7 @@ import qecbench
 from qecbench_neural.model import Facts, Model
 from qecbench_neural.models.cascade_lattice import describe_lattice
 from qecbench_neural.models.cascade_places import flipped_places
+from qecbench_neural.models.cascade_votes import Vote
 
 _BASE_WIDTH = 64  # the width at which the recipes' learning rates were chosen
 _PLACE_PRIOR = -4.0  # about the log odds that a data qubit flips in one round
@@ -81,6 +82,7 @@ class CascadeModel(Model):
     """A depth of 0 is the code's distance.
 
     `locates` adds a readout of where the errors are, for training. With `counts`, it also speaks in the answer.
+    With `votes`, a trained network answers by a vote among all translates of the logical operators.
     """
 
     kind = "cascade"
@@ -98,6 +100,7 @@ class CascadeModel(Model):
         depthwise: bool = False,
         locates: bool = False,
         counts: bool = False,
+        votes: bool = False,
     ) -> None:
         super().__init__(facts)
         if width % bottleneck:
@@ -127,6 +130,7 @@ class CascadeModel(Model):
         nn.init.zeros_(self.head[2].weight)  # type: ignore[arg-type]
         self.locator = nn.Linear(width, 1) if locates else None
         self._counts = counts
+        self.vote = Vote(facts) if votes else None
         self._readout_scale = _BASE_WIDTH / width
         self.inference_batch = max(1, 2**18 // (int(np.prod(shape)) * width))
 
@@ -135,9 +139,9 @@ class CascadeModel(Model):
         return describe_lattice(problem)
 
     def reshaped(self, **options: Any) -> Self:
-        """`counts` has no weights of its own, so a trained network can take it up."""
-        counts = options.pop("counts", self._counts)
-        network = self.rebuild(self.config | {"counts": counts})
+        """`counts` and `votes` have no weights of their own, so a trained network can take them up."""
+        readout = {name: options.pop(name) for name in ("counts", "votes") if name in options}
+        network = self.rebuild(self.config | readout)
         network.load_state_dict(super().reshaped(**options).state_dict())
         return network
 
@@ -150,11 +154,15 @@ class CascadeModel(Model):
         return None if self.locator is None else flipped_places(problem, self.facts)
 
     def logits(self, events: np.ndarray) -> torch.Tensor:
-        return self._read_out(self._on_data(events))
+        on_data = self._on_data(events)
+        if self.vote is None or self.training:
+            return self._read_out(on_data, self.pooling)
+        logits = self._read_out(on_data, self.vote.operators * self.pooling.max())
+        return self.vote(logits, self.tensor(events).float())
 
     def forward_with_places(self, detections: np.ndarray, levels: np.ndarray) -> torch.Tensor:
         on_data = self._on_data(self._unpack(detections))
-        return torch.hstack([self._read_out(on_data), self._locate(on_data).flatten(1)])
+        return torch.hstack([self._read_out(on_data, self.pooling), self._locate(on_data).flatten(1)])
 
     def _on_data(self, events: np.ndarray) -> torch.Tensor:
         """Shots × rounds × data qubits × channels."""
@@ -166,20 +174,20 @@ class CascadeModel(Model):
             x = torch.add(x, block(x), alpha=(2 * len(self.blocks)) ** -0.5)
         return self.scatter(x)
 
-    def _read_out(self, on_data: torch.Tensor) -> torch.Tensor:
-        on_logicals = self.pooling @ on_data.mean(dim=1)  # shots × observables × channels
+    def _read_out(self, on_data: torch.Tensor, pooling: torch.Tensor) -> torch.Tensor:
+        on_logicals = pooling @ on_data.mean(dim=1)  # shots × operators × channels
         logits = self.head(on_logicals)[:, :, 0] * self._readout_scale
-        return logits - _COUNT_LOGIT * self._evenness(on_data) if self._counts else logits
+        return logits - _COUNT_LOGIT * self._evenness(on_data, pooling) if self._counts else logits
 
     def _locate(self, on_data: torch.Tensor) -> torch.Tensor:
         """Shots × rounds × data qubits, the log odds of an error."""
         assert self.locator is not None
         return self.locator(on_data)[..., 0].float() + _PLACE_PRIOR
 
-    def _evenness(self, on_data: torch.Tensor) -> torch.Tensor:
-        """Shots × observables: 1 for an even count of located errors on its qubits, and -1 for an odd one.
+    def _evenness(self, on_data: torch.Tensor, pooling: torch.Tensor) -> torch.Tensor:
+        """Shots × operators: 1 for an even count of located errors on its qubits, and -1 for an odd one.
 
         A qubit's rounds are added up first, since an error is often sure though its round is not.
         """
         signs = torch.cos(torch.pi * self._locate(on_data).sigmoid().sum(dim=1))  # shots × data qubits
-        return torch.where(self.pooling > 0, signs[:, None], 1.0).prod(dim=2)
+        return torch.where(pooling > 0, signs[:, None], 1.0).prod(dim=2)
