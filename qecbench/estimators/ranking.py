@@ -47,8 +47,7 @@ class Ranking:
         self._rates = {side: estimator_of(side.stored.header).rate(side.evidence) for side in sides}
         self._ranked = [side for side in sides if self._rates[side].interval is not None]
         self.loans: dict[Side, Loan] = {}
-        by_precision = sorted(self._ranked, key=lambda side: side.estimate(0.95).rate.precision)
-        for lender, side in itertools.combinations(by_precision, 2):
+        for lender, side in itertools.combinations(sorted(self._ranked, key=_best_measured_first), 2):
             if not self.loans.keys() & {lender, side} and (loan := self._loan(side, lender)):
                 self.loans[side] = loan
         distinct = len({side.stored.header.key for side in self._ranked if side not in self.loans})
@@ -116,6 +115,11 @@ class Ranking:
             return True
         ratio = None if is_whole else compare_estimates(first, second, confidence)
         return ratio is not None and ratio.high < 1
+
+
+def _best_measured_first(side: Side) -> tuple[int, float]:
+    """Weighted rows go by their shots. The narrower interval is often that of the row which missed a heavy failure."""
+    return -side.evidence.weighted.answered, side.estimate(0.95).rate.precision
 
 
 def _decoder(side: Side) -> str:

@@ -73,6 +73,13 @@ def test_a_thinned_decoder_that_never_disagrees_shows_the_same_rate_and_rank():
     assert other.ler != worse.ler and "shows the rate" not in other.notes[0]
 
 
+def test_the_row_with_more_shots_gives_the_rate_though_the_other_missed_a_heavy_failure():
+    for seed in range(12):
+        (alone,) = rows_of([(0.05, 0, 1)], seed, shots=20_000)
+        whole, thinned = rows_of([(0.05, 0, 1), (0.05, 0, 1 / 2)], seed, shots=20_000)
+        assert (whole.ler, whole.ler_high) == (alone.ler, alone.ler_high) and thinned.ler == whole.ler
+
+
 def test_a_decoder_with_too_few_failures_gets_the_bound_of_ordinary_shots():
     (row,) = rows_of([(0, 0, 1)], shots=20)
     assert row.ler_high > 0.1 and "ordinary shots alone bound its rate" in row.notes[0]
