@@ -21,15 +21,14 @@ stage full-first-d7 train --recipe full-d7 --from small-d7.safetensors --teacher
 stage pruned-first-d7 prune full-first-d7.safetensors --recipe pruned-d7 --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher gnn-matching-d7.safetensors --distance 7
 stage gnn-matching-general train --recipe matching-general --distance 5 --p 0.003
 stage mined-d7 train --recipe small-d7-mined --from pruned-first-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
-stage unclear-d7 train --recipe small-d7-unclear --from mined-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
-stage deep-d7 train --recipe deep-d7 --from unclear-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
+stage gnn-pruned-d7 train --recipe small-d7-unclear --from mined-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
+stage deep-d7 train --recipe deep-d7 --from gnn-pruned-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage widened-d7 train --recipe full-d7-widened --from deep-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage wide-d7 prune widened-d7.safetensors --widths 32,128,256,192,160,128,128 --recipe wide-d7 --teacher gnn-matching-general.safetensors --distance 7
 stage wide-long-d7 train --recipe wide-d7-long --from wide-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage full-long-d7 train --recipe full-d7-last --from wide-long-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage wide-weighted-d7 prune full-long-d7.safetensors --widths 32,128,256,192,160,128,128 --recipe wide-d7-weighted --teacher gnn-matching-general.safetensors --distance 7
 stage gnn-d7 train --recipe full-d7-last --from wide-weighted-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
-stage gnn-pruned-d7 prune gnn-d7.safetensors --recipe pruned-d7-weighted --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher gnn-matching-general.safetensors --distance 7
 stage gnn-pruned-d3 prune gnn-d3.safetensors --recipe pruned-d3 --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher gnn-matching-d3.safetensors --distance 3
 stage pruned-first-d5 prune gnn-d5.safetensors --recipe pruned-d5 --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher matching-first-d5.safetensors --distance 5
 stage gnn-pruned-d5 train --recipe small-d5-unclear --from pruned-first-d5.safetensors --teacher gnn-matching-general.safetensors --distance 5
@@ -64,7 +63,7 @@ stage gnn-pruned-d3x train --recipe small-d3x --from gnn-pruned-d3.safetensors -
 stage gnn-d3x train --recipe full-x --from gnn-pruned-d3x.safetensors --teacher gnn-matching-general.safetensors --distance 3 --basis x
 stage gnn-pruned-d5x train --recipe small-d5x --from gnn-pruned-d5.safetensors --teacher gnn-matching-general.safetensors --distance 5 --basis x
 stage gnn-d5x train --recipe full-x --from gnn-pruned-d5x.safetensors --teacher gnn-matching-general.safetensors --distance 5 --basis x
-stage gnn-pruned-d7x train --recipe small-d7x --from unclear-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7 --basis x
+stage gnn-pruned-d7x train --recipe small-d7x --from gnn-pruned-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7 --basis x
 stage gnn-d7x train --recipe full-x --from gnn-pruned-d7x.safetensors --teacher gnn-matching-general.safetensors --distance 7 --basis x
 stage gnn-quantized-d3x quantize gnn-pruned-d3x.safetensors --distance 3 --basis x
 stage gnn-quantized-d5x quantize gnn-pruned-d5x.safetensors --distance 5 --basis x
