@@ -13,22 +13,20 @@ define study
 	$(QECBENCH) report out/results/$@ --runs > results/$@/runs.json
 endef
 fits = $(QECBENCH) report out/results/$@ --analysis $(1) --format csv > results/$@/fits.csv
-picture = $(QECBENCH) plot out/results/$@ $(PLOTTED) > /dev/null && cp out/results/$@/plots/$(1).png results/$@
+picture = $(QECBENCH) plot out/results/$@ $(2) > /dev/null && cp out/results/$@/plots/$(1).png results/$@
 
-$(filter-out bb72 bicycles field latency main matching-core,$(STUDIES)):
+$(filter-out bicycles field main matching-core other-networks,$(STUDIES)):
 	$(study)
 
 # A plot of every decoder cannot be read.
-main: PLOTTED = --decoders mwpm,mwpm-correlated,gnn-matching,gnn,gnn-quantized,fpga,fpga-matching
+LARGE := mwpm,mwpm-correlated,gnn-matching,beam-matching,union-find
+TIMED := mwpm,mwpm-correlated,gnn-matching,gnn,gnn-quantized,fpga,fpga-matching:device=ecp5-85f,tesseract
 main:
 	$(study)
 	$(call fits,lambda)
-	$(call picture,rate-vs-p)
+	$(call picture,rate-vs-distance,--decoders $(LARGE))
+	$(call picture,accuracy-vs-latency,--decoders $(TIMED) --distance 7 --p 0.001)
 	$(QECBENCH) report out/results/$@ --baseline mwpm-correlated --format csv > results/$@/against-correlated.csv
-
-latency:
-	$(study)
-	$(call picture,accuracy-vs-latency)
 
 field: $(patsubst %.pt,%.safetensors,$(wildcard $(DATA)/gnn-gru/distance3.pt))
 	$(study)
@@ -44,7 +42,7 @@ matching-core:
 	$(study)
 	$(call fits,real-time)
 
-bb72:
+other-networks:
 	$(study)
 	$(call picture,calibration)
 

@@ -27,10 +27,9 @@ def test_trimignos_mwpm_rows_are_reproduced(root, table, shots):
 
 @pytest.mark.parametrize("p", [0.001, 0.003])
 @pytest.mark.parametrize("distance", [3, 5, 7])
-def test_the_main_table_has_every_decoder_that_can_run_or_says_why_not(root, distance, p):
+def test_the_main_table_has_every_decoder_that_can_run(root, distance, p):
     lines = csv_lines(root / "results" / "main" / "leaderboard.csv")
-    lines += csv_lines(root / "results" / "main" / "dropped.csv")
-    listed = {line["decoder"] for line in lines if (line["distance"], line["p"]) == (str(distance), str(p))}
+    listed = {x["decoder"].partition(":")[0] for x in lines if (x["distance"], x["p"]) == (str(distance), str(p))}
     shipped = ("qecbench_baselines", "qecbench_fpga", "qecbench_gnn", "qecbench_matching", "qecbench_neural")
     names = {name for name, decoder in Registry.load().decoders.items() if decoder.__module__.startswith(shipped)}
     assert len(names) > 20
@@ -52,15 +51,17 @@ def test_the_main_table_has_one_baseline_and_one_rate_for_a_core_and_its_model(r
     lines = csv_lines(root / "results" / "main" / "leaderboard.csv")
     rates = {(line["distance"], line["p"], line["decoder"]): float(line["ler"]) for line in lines}
     assert len(rates) == len(lines)
+    models = {"fpga": "gnn-quantized", "fpga-matching": "beam-matching"}
     for line in lines:
-        place = line["distance"], line["p"]
-        assert float(line["vs_baseline"]) == pytest.approx(float(line["ler"]) / rates[*place, "mwpm"])
-        assert rates[*place, "fpga"] == rates[*place, "gnn-quantized"]
-        assert rates[*place, "fpga-matching"] == rates[*place, "beam-matching"]
+        place, rate = (line["distance"], line["p"]), float(line["ler"])
+        assert float(line["vs_baseline"]) == pytest.approx(rate / rates[*place, "mwpm"])
+        if model := models.get(line["decoder"].partition(":")[0]):
+            assert rate == rates[*place, model]
 
 
-def test_the_slow_decoders_are_divided_by_a_baseline_that_direct_sampling_confirms(root):
-    baseline, *others = csv_lines(root / "results" / "slow-decoders" / "leaderboard.csv")
-    assert float(baseline["ler"]) == pytest.approx(1.79e-5, rel=0.05)  # the direct count of arXiv:2610.26785
-    for line in others:
-        assert float(line["vs_baseline"]) == pytest.approx(float(line["ler"]) / float(baseline["ler"]))
+@pytest.mark.parametrize(("distance", "errors", "shots"), [("7", 3076, 179_681_274), ("9", 3507, 1.733e9)])
+def test_the_main_tables_baseline_agrees_with_a_published_direct_count(root, distance, errors, shots):
+    """The counts are those of arXiv:2610.26785."""
+    lines = csv_lines(root / "results" / "main" / "leaderboard.csv")
+    (line,) = (x for x in lines if (x["distance"], x["p"], x["decoder"]) == (distance, "0.001", "mwpm"))
+    assert float(line["ler"]) == pytest.approx(errors / shots, rel=0.06)

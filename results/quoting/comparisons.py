@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qecbench.reports import cells
-from sources import find, lines, print_table, printed, published
+from sources import find, interval, lines, print_table, printed, published
 
 CICERO = "Cicero et al."
 
@@ -43,18 +43,16 @@ def cycles() -> None:
 
 def suppression() -> None:
     fits = {line["decoder"]: line for line in lines("field/fits.csv") if line["workload"] == "surface"}
-    body = []
-    for decoder in ("mwpm", "mwpm-correlated", "cascade", "tesseract", "gnn-matching"):
-        values = [float(fits[decoder][f"lambda{end}"]) for end in ("", "_low", "_high") if decoder in fits]
-        ours = "{:.1f} [{:.1f},{:.1f}]".format(*values) if values else "-"
-        body.append([f"`{decoder}`", published("Cascade paper", "lambda", decoder), ours])
+    body = (
+        [f"`{decoder}`", published("Cascade paper", "lambda", decoder), interval(fits.get(decoder, {}), "lambda")]
+        for decoder in ("mwpm", "mwpm-correlated", "cascade", "tesseract", "gnn-matching")
+    )
     print_table(["Λ at p=0.002", "published, d=7 to 19", "measured, d=7 to 11"], body)
 
 
 def trimigno() -> None:
     body = (
-        [f"`{name}`", d, published("Trimigno", "ler", name, d), cells.rate(find("main", name, distance=d, p=0.003))]
+        [d, published("Trimigno", "ler", "gnn", d), cells.rate(find("main", "gnn", distance=d, p=0.003))]
         for d in (3, 5)
-        for name in ("mwpm", "gnn")
     )
-    print_table(["p=0.003", "d", "rate, published", "rate, measured"], body)
+    print_table(["d", "the GNN's rate at p=0.003, published", "measured"], body)

@@ -6,7 +6,7 @@ import re
 
 import qecbench
 from qecbench.reports import cells
-from sources import leaderboard, lines, print_table, printed, published
+from sources import find, leaderboard, lines, print_table, printed, published
 
 _HEADER = ["errors, times MWPM's", "clock, ns", "LUTs", "block RAMs", "reaction, ns: mean", "99%", "99.99%", "most"]
 
@@ -25,6 +25,12 @@ def _figures(row: qecbench.Row, accuracy: qecbench.Row) -> list[str]:
     return [cells.ratio(accuracy), f"{row.clock_ns:g}", *area, *map(cells.number, times)]
 
 
+def _in_main_table(row: qecbench.Row, decoder: str) -> qecbench.Row:
+    """The standard circuit's error rates are those of the main table."""
+    is_standard = (row.basis, row.noise, row.rounds) == ("z", "circuit", row.distance)
+    return find("main", decoder, distance=row.distance, p=row.p) if is_standard else row
+
+
 def default_at_seven() -> qecbench.Row:
     (row,) = (row for row in _placed("matching-core") if row.distance == row.rounds == 7)
     return row
@@ -36,7 +42,7 @@ def matching_rows() -> None:
     for row in sorted(_placed("matching-core"), key=lambda row: (row.distance, row.rounds)):
         changes = {"x basis": row.basis == "x", "SI1000 noise": row.noise == "si1000"}
         differences = ", ".join(text for text, holds in changes.items() if holds)
-        figures = _figures(row, models.get((row.distance, row.rounds), row))
+        figures = _figures(row, _in_main_table(models.get((row.distance, row.rounds), row), "beam-matching"))
         body.append([row.distance, cells.count(row.rounds), differences, *figures])
     print_table(["d", "rounds", "what differs", *_HEADER], body)
 
@@ -63,7 +69,8 @@ def beside_published() -> None:
         facts = published(source, "reaction", "fpga", 7), published(source, "size", "fpga")
         body.append([source, published(source, "ratio", decoder, 7), *facts])
     time = f"a mean of {cells.number(row.hw_mean_ns)} ns, and 99.99% within {cells.number(row.hw_p9999_ns)} ns"
-    body.append(["`fpga-matching`", cells.ratio(row), time, f"{row.luts:,} LUTs and {row.brams} block RAMs of an ECP5"])
+    size = f"{row.luts:,} LUTs and {row.brams} block RAMs of an ECP5"
+    body.append(["`fpga-matching`", cells.ratio(_in_main_table(row, "beam-matching")), time, size])
     print_table(["d=7, p=0.001", "errors, times MWPM's", "time to the answer", "size"], body)
 
 
@@ -75,5 +82,8 @@ def gnn_resources() -> None:
 
 
 def gnn_rows() -> None:
-    rows = _placed("narrow") + _placed("hardware")
-    print_table(["decoder", *_HEADER], ([f"`{_typed(row)}`", *_figures(row, row)] for row in rows))
+    body = []
+    for row in _placed("narrow") + _placed("hardware"):
+        accuracy = row if "narrow" in row.decoder else _in_main_table(row, row.decoder.partition(":")[0])
+        body.append([f"`{_typed(row)}`", *_figures(row, accuracy)])
+    print_table(["decoder", *_HEADER], body)

@@ -1,9 +1,9 @@
-"""The figures of docs/qldpc.md. Each public function prints one cog block."""
+"""The figures of the bicycle codes. Each public function prints one cog block."""
 
 from __future__ import annotations
 
 from qecbench.reports import cells
-from sources import benchmark, find, leaderboard, lines, print_table
+from sources import benchmark, find, interval, leaderboard, lines, print_table
 
 
 def speed() -> None:
@@ -34,14 +34,16 @@ def bicycles() -> None:
     print_table(["error rate per shot", *(f"`{code}`, p={p}" for code, p in places)], body)
 
 
-def exponents() -> None:
-    def estimate(line: dict[str, str], name: str) -> str:
-        ends = (float(line[name + end]) for end in ("", "_low", "_high"))
-        return "{:.1f} [{:.1f},{:.1f}]".format(*ends) if line.get(name) else "-"
+def cascade() -> None:
+    own, best = (find("other-networks", name, code="bb72", p=0.003) for name in ("cascade", "layered-relay"))
+    print(f"At p=0.003 it makes {cells.ratio(own)} times the errors of `bposd`, and `layered-relay` makes")
+    print(f"{cells.ratio(best)} times those ([rows](../results/other-networks/leaderboard.md)).")
 
+
+def exponents() -> None:
     fits = [line for line in lines("bicycles/fits.csv") if line["decoder"] == "layered-relay"]
     names = ("exponent", "floor", "waterfall")
-    body = ([f"`{own['workload']}`", own["points"], *(estimate(own, name) for name in names)] for own in fits)
+    body = ([f"`{own['workload']}`", own["points"], *(interval(own, name) for name in names)] for own in fits)
     print_table(["`layered-relay`", "points", "one exponent", "floor", "waterfall"], body)
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterable, Sequence
 
+import field
 import hardware
 import main_table
 import qecbench
 from qecbench.reports import cells
 from qecbench_neural.weights.catalogue import listing
 from qecbench_neural.weights.checkpoint import read_header
-from sources import benchmark, find, leaderboard, lines, print_table, printed
+from sources import benchmark, find, leaderboard, lines, print_table
 
 DISTANCES = (3, 5, 7)
 
@@ -32,28 +34,54 @@ def _each_distance(values: Iterable[float | None], form: str) -> str:
     return "{}, {} and {}".format(*(format(value, form) for value in values))
 
 
+def _headline(claim: str, command: str) -> None:
+    print(textwrap.fill(claim, 120, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) + "\\")
+    print(f"  `{command}`")
+
+
 def default_table() -> None:
-    print(f"```\n{qecbench.format_rows(leaderboard('default'))}\n```")
+    table, _, _notes = qecbench.format_rows(leaderboard("default")).partition("\n\n")
+    print(f"```\n{table}\n```")
 
 
 def headlines() -> None:
-    for decoder in ("gnn-matching", "gnn-quantized"):
-        plain, correlated = (
-            _each_distance((find("main", decoder, file, distance=d, p=0.001).vs_baseline for d in DISTANCES), ".2f")
-            for file in ("leaderboard.csv", main_table.AGAINST_CORRELATED)
-        )
-        print(f"- At p=0.001 and d=3, 5 and 7, `{decoder}` makes {plain} times MWPM's errors, and")
-        print(f"  {correlated} times those of correlated matching ([intervals](results/main/README.md)).")
-    core = hardware.default_at_seven()
-    print(f"- At d=7 the matching core makes {core.vs_baseline:.2f} times MWPM's errors. Routed on an ECP5, it answers")
-    print(f"  a mean of {cells.number(core.hw_mean_ns)} ns after the last round and the data readout, in simulation")
-    print("  ([details](docs/matching-core.md)).")
-    cycles = printed("verify.txt")["30"][-2]
-    print(f"- The GNN core gives `gnn-quantized`'s answer bit for bit, within {cycles} simulated cycles of the")
-    print("  last event ([verification](results/core/verify.txt)).")
+    plain, correlated = (
+        _each_distance((find("main", "gnn-matching", file, distance=d, p=0.001).vs_baseline for d in (5, 7, 9)), ".2f")
+        for file in ("leaderboard.csv", main_table.AGAINST_CORRELATED)
+    )
+    _headline(
+        f"At p=0.001 and d=5, 7 and 9, `gnn-matching` makes {plain} times MWPM's errors, and {correlated} times "
+        "those of correlated matching ([intervals](results/main/README.md)).",
+        "qecbench run --decoders mwpm,mwpm-correlated,gnn-matching --distances 5,7,9 --ratio-precision 0.2",
+    )
+    core, model = hardware.default_at_seven(), find("main", "beam-matching", distance=7, p=0.001)
+    _headline(
+        f"At d=7 the matching core makes {model.vs_baseline:.2f} times MWPM's errors. Routed on an ECP5 and simulated, "
+        f"it answers a mean of {cells.number(core.hw_mean_ns)} ns after the last round "
+        "([details](docs/matching-core.md)).",
+        "qecbench run --decoders mwpm,beam-matching,fpga-matching:device=ecp5-85f:round_ns=1000 --distance 7",
+    )
+    gross = find("bicycles", "layered-relay", code="bb144", p=0.005)
+    _headline(
+        f"On the gross code at p=0.005, `layered-relay` has an error rate of {cells.rate(gross)}, and BP+OSD "
+        f"{cells.rate(find('bicycles', 'bposd', code='bb144', p=0.005))} ([details](docs/qldpc.md)).",
+        "qecbench run --code bb144 --p 0.005 --decoders bposd,layered-relay --max-seconds 120",
+    )
+    (rare,) = (c for c in field.comparisons("matching") if c.row and (c.row.p, c.row.decoder) == (0.0004, "mwpm"))
+    assert rare.row is not None
+    _headline(
+        f"MWPM's rate at d=9 and p=0.0004 is {cells.rate(rare.row)}, from {rare.row.seconds:.0f} s of one core. "
+        f"A published count of {cells.scientific(float(rare.line['shots']), 2)} shots gives "
+        f"{cells.scientific(rare.theirs.value)} "
+        "([other published counts](results/field/README.md)).",
+        "qecbench run --decoders mwpm --distance 9 --p 0.0004 --precision 0.07",
+    )
     speed_ups = [benchmark(f"faster_than_sinter[{distance}]")["ratio"] for distance in DISTANCES]
-    print(f"- With MWPM, a run is {_each_distance(speed_ups, '.1f')} times as fast as `sinter collect`")
-    print("  at those distances ([figures](results/benchmarks/figures.json), [method](docs/performance.md)).")
+    _headline(
+        f"With MWPM at d=3, 5 and 7, direct sampling is {_each_distance(speed_ups, '.1f')} times as fast as "
+        "`sinter collect` ([method](docs/performance.md)).",
+        'make bench ARGS="-k faster_than_sinter"',
+    )
 
 
 def ratios(p: float, *decoders: str, distances: Sequence[int] = DISTANCES) -> None:
@@ -68,18 +96,12 @@ def ratios(p: float, *decoders: str, distances: Sequence[int] = DISTANCES) -> No
 
 
 def x_basis() -> None:
-    rows = [row for row in leaderboard("x-basis") if row.decoder != row.baseline]
+    rows = [row for row in leaderboard("x-basis") if row.decoder.startswith("gnn")]
     body = (
         [f"`{name}`", *(cells.ratio(find("x-basis", name, distance=d)) for d in DISTANCES)]
         for name in dict.fromkeys(row.decoder for row in rows)
     )
     print_table(["x basis, p=0.001", *(f"d={d}" for d in DISTANCES)], body)
-
-
-def large_codes() -> None:
-    rows = sorted(leaderboard("large-codes"), key=lambda row: (row.distance, row.p))
-    body = ([r.distance, r.p, f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in rows)
-    print_table(["d", "p", "decoder", "error rate", "against correlated matching"], body)
 
 
 def coverage() -> None:
@@ -92,31 +114,20 @@ def coverage() -> None:
 
 
 def slow_decoders() -> None:
-    rows = [row for row in leaderboard("slow-decoders") if row.decoder != row.baseline]
-    body = (
-        [
-            f"`{r.decoder}`",
-            cells.rate(r),
-            cells.ratio(r),
-            str(r.rank),
-            cells.count(r.decoded),
-            f"{r['seconds'] / 60:.1f}",
-        ]
-        for r in rows
-    )
-    print_table(["decoder", "error rate", "against MWPM", "rank", "shots decoded", "minutes of one core"], body)
+    rows = [find("main", name, distance=7, p=0.001) for name in ("belief-matching", "tesseract", "bposd", "relay-bp")]
+    body = ([f"`{r.decoder}`", cells.rate(r), cells.count(r.decoded), f"{r['seconds'] / 60:.1f}"] for r in rows)
+    print_table(["decoder", "error rate", "shots decoded", "minutes of one core"], body)
 
 
 def two_heads() -> None:
-    rows = leaderboard("two-heads")
+    rows = [row for row in leaderboard("other-networks") if row.code == "surface"]
     print_table(["decoder", "error rate", "against MWPM"], ([f"`{r.decoder}`", _rate(r), cells.ratio(r)] for r in rows))
 
 
 def bicycle(*decoders: str) -> None:
     levels = (0.03, 0.05, 0.07)
     body = (
-        [f"`{name}`", *(cells.rate(find("bb72", name, p=p, noise="code-capacity")) for p in levels)]
-        for name in decoders
+        [f"`{name}`", *(cells.rate(find("other-networks", name, code="bb72", p=p)) for p in levels)] for name in decoders
     )
     print_table(["error rate", *(f"p={p}" for p in levels)], body)
 
@@ -168,12 +179,12 @@ def targets() -> None:
         f"in {f['seconds']:.0f} s"
     )
     f = benchmark("fused_inference")
-    for what, target_text, ours, theirs, field in (
+    for what, target_text, ours, theirs, time in (
         ("one shot", "at most 0.1", "gnn-pruned", "gnn-pruned:engine=torch", "latency_p50_us"),
         ("in batches", "at most 0.5", "gnn-pruned", "gnn-pruned:engine=torch", "batch_us"),
         ("in batches", "at most 3", "gnn-matching", "mwpm-correlated", "batch_us"),
     ):
-        a, b = f[f"{ours} {field}"], f[f"{theirs} {field}"]
+        a, b = f[f"{ours} {time}"], f[f"{theirs} {time}"]
         body.append(
             f"`{ours}` against `{theirs}` at d=7, {what} | {target_text}× the time | "
             f"{a / b:.2g}× ({cells.number(a)} µs against {cells.number(b)} µs)"

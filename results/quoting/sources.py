@@ -36,6 +36,13 @@ def find(study: str, decoder: str, file: str = "leaderboard.csv", **labels: Any)
     return row
 
 
+def interval(fit: dict[str, str], name: str) -> str:
+    """A value of a line of fits.csv with its interval, or a dash."""
+    if not fit.get(name):
+        return "-"
+    return "{:.1f} [{:.1f},{:.1f}]".format(*(float(fit[name + end]) for end in ("", "_low", "_high")))
+
+
 def published(source: str, quantity: str, decoder: str, distance: int | str = "") -> str:
     """As the paper gives it, or a dash."""
     wanted = [source, quantity, decoder, str(distance)]
