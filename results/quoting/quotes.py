@@ -127,7 +127,8 @@ def two_heads() -> None:
 def bicycle(*decoders: str) -> None:
     levels = (0.03, 0.05, 0.07)
     body = (
-        [f"`{name}`", *(cells.rate(find("other-networks", name, code="bb72", p=p)) for p in levels)] for name in decoders
+        [f"`{name}`", *(cells.rate(find("other-networks", name, code="bb72", p=p)) for p in levels)]
+        for name in decoders
     )
     print_table(["error rate", *(f"p={p}" for p in levels)], body)
 
