@@ -52,7 +52,7 @@ def headlines() -> None:
     _headline(
         f"At p=0.001 and d=5, 7 and 9, `gnn-matching` makes {plain} times MWPM's errors, and {correlated} times "
         "those of correlated matching ([intervals](results/main/README.md)).",
-        "qecbench run --decoders mwpm,mwpm-correlated,gnn-matching --distances 5,7,9 --ratio-precision 0.2",
+        "qecbench run --decoders mwpm,mwpm-correlated,gnn-matching --distances 5,7,9 --precision 0.1 --max-seconds 30",
     )
     core, model = hardware.default_at_seven(), find("main", "beam-matching", distance=7, p=0.001)
     _headline(
