@@ -81,7 +81,8 @@ def check(
             except RowEnded as ended:
                 if ended.status == "refused":
                     raise InputError(f"{spec.label}: {ended.reason}") from None
-                reason = "\n".join(filter(None, [ended.reason, ended.traceback]))
+                trace = ended.traceback or ""
+                reason = trace if ended.reason in trace else f"{ended.reason}\n{trace}".rstrip()
                 findings.append(Finding(workload.name, "it runs", ended.status, reason))
             else:
                 findings += [Finding(workload.name, name, "failed" if why else "ok", why) for name, why in outcomes]

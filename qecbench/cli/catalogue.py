@@ -62,10 +62,13 @@ def check(ctx: click.Context, name: str, timeout: float, plugins: tuple[str, ...
 
     workloads = qecbench.select_workloads(plugins=plugins, **flags) if any(flags.values()) else None
     findings = qecbench.check(name, workloads=workloads, plugins=plugins, timeout=timeout)
+    previous = None
     for finding in findings:
         click.echo(f"{finding.status:8}{finding.workload}{': ' * bool(finding.workload)}{finding.check}")
         if finding.reason:
-            click.echo(textwrap.indent(finding.reason.rstrip(), " " * 10))
+            reason = "for the same reason" if finding.reason == previous else finding.reason.rstrip()
+            click.echo(textwrap.indent(reason, " " * 10))
+        previous = finding.reason
     counts = {status: sum(finding.status == status for finding in findings) for status in ("ok", "skipped", "failed")}
     click.echo(", ".join(f"{count} {status}" for status, count in counts.items()))
     ctx.exit(int(counts["failed"] > 0))

@@ -82,3 +82,8 @@ def test_the_contract_suite_catches_bad_ones(cli, plugin):
     assert {"the input is left as it was", "equal syndromes get equal answers, in any batch"} <= failed
     outcome = cli("check shy --distances 3 --plugin", plugin(shy="raise qecbench.Unsupported('no')"))
     assert outcome.status == 1
+
+
+def test_the_contract_suite_gives_a_reason_once(cli, plugin):
+    outcome = cli("check broken --plugin", plugin(broken="raise ValueError('no luck')"))
+    assert outcome.out.count("ValueError: no luck") == 1 and "5 failed" in outcome.out
