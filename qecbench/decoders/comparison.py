@@ -39,5 +39,5 @@ class Comparison:
         if len(self._events) > _MOST_EVENTS_LISTED:
             return f"{DIFFERS} {self._reference}, as on a shot of {len(self._events):,} events"
         events = ",".join(map(str, self._events)) or "none"
-        replay = f". To see it, run: {self._replay} --events {events}" if self._replay else ""
+        replay = f". To see it, run:\n{self._replay} --events {events}" if self._replay else ""
         return f"{DIFFERS} {self._reference}, as on the shot with the events {events}{replay}"

@@ -35,7 +35,7 @@ def render(table: Table, form: str, width: int = WIDTH) -> str:
     lines = [[cells.printable(cell) for cell in line] for line in lines]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     while True:
-        wrapped = [[textwrap.fill(cell, max(w, 1)) for cell, w in zip(line, widths, strict=True)] for line in lines]
+        wrapped = [[_fill(cell, w) for cell, w in zip(line, widths, strict=True)] for line in lines]
         text = _tight(wrapped, headers)
         if _width(text) <= width or max(widths, default=0) <= 10:
             return text
@@ -43,6 +43,12 @@ def render(table: Table, form: str, width: int = WIDTH) -> str:
         wordy = [i for i, w in enumerate(widths) if w > 10 and not all(cells.is_numeric(line[i]) for line in lines)]
         widest = max(wordy or range(len(widths)), key=widths.__getitem__)
         widths[widest] -= max(1, (widths[widest] - width // 2) // 2)
+
+
+def _fill(cell: str, width: int) -> str:
+    """A number is never cut."""
+    is_text = not cells.is_numeric(cell)
+    return textwrap.fill(cell, max(width, 1), break_long_words=is_text, break_on_hyphens=is_text)
 
 
 def _tight(lines: list[list[str]], headers: list[str]) -> str:
@@ -57,14 +63,15 @@ def _width(text: str) -> int:
 
 
 def wrap(texts: Iterable[str], width: int) -> str:
-    """A text's own line breaks are kept, indented, so that a command on a line of its own can be copied."""
+    """A text's own line breaks are kept, indented. A command on a line of its own stays whole, to be copied."""
     first = textwrap.TextWrapper(width, subsequent_indent="  ", break_on_hyphens=False)
     further = textwrap.TextWrapper(WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
-    return "\n".join(
-        (further if n else first).fill(cells.printable(line))
-        for text in texts
-        for n, line in enumerate(text.split("\n"))
-    )
+    lines = []
+    for text in texts:
+        head, *rest = map(cells.printable, text.split("\n"))
+        lines.append(first.fill(head))
+        lines += [f"  {line}" if line.startswith("qecbench ") else further.fill(line) for line in rest]
+    return "\n".join(lines)
 
 
 def fits(table: Table, width: int) -> bool:

@@ -126,19 +126,24 @@ def _terminal(rows: list[Row], width: int) -> str:
     return "\n\n".join(filter(None, [*parts, brief_notes(rows, width)]))
 
 
-def _fitting(table: dict[str, list[str]], width: int) -> list[Table]:
-    """The table whole, or else its rates and then its other columns. Empty if neither fits."""
+def _halves(table: dict[str, list[str]]) -> list[Table]:
+    """Its rates, and then its other columns."""
     keys = (*_WORKLOAD, "decoder")
     rates = {name: column for name, column in table.items() if name in keys or name.startswith(_RATES)}
     others = {name: column for name, column in table.items() if name in keys or name not in rates}
-    for choice in ([_as_table(table)], [_as_table(rates), _as_table(others)]):
+    return [_as_table(rates), _as_table(others)]
+
+
+def _fitting(table: dict[str, list[str]], width: int) -> list[Table]:
+    """The table whole, or else in halves. Empty if neither fits."""
+    for choice in ([_as_table(table)], _halves(table)):
         if all(fits(part, width) for part in choice):
             return choice
     return []
 
 
 def _captioned(table: dict[str, list[str]], caption: list[str], width: int) -> str:
-    body = "\n\n".join(render(part, "table", width) for part in _fitting(table, width) or [_as_table(table)])
+    body = "\n\n".join(render(part, "table", width) for part in _fitting(table, width) or _halves(table))
     return f"{wrap([' '.join(caption)], width)}\n{body}".lstrip("\n")
 
 

@@ -25,7 +25,7 @@ def test_a_run_says_that_a_core_differs_and_how_to_see_it(cli, estimator):
     right, wrong = run("faulty,faulty:fault=wrong", estimator=estimator)
     assert not any("differs" in note for note in right.notes)
     assert "differs from its reference model" in qecbench.format_rows([right, wrong], width=200)
-    outcome = cli(re.search(r"run: qecbench (.* --events \S+)", " ".join(wrong.notes))[1])
+    outcome = cli(re.search(r"run:\nqecbench (.* --events \S+)", " ".join(wrong.notes))[1])
     assert outcome.status == 1 and "Its reference DIFFERS" in outcome.out and "crowded: " in outcome.out
 
 

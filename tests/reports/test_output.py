@@ -59,6 +59,19 @@ def test_long_names_still_fit():
     assert max(map(len, qecbench.format_rows(rows).splitlines())) <= 120
 
 
+@pytest.mark.parametrize("width", [70, 80, 100])
+def test_a_long_name_is_wrapped_and_no_number_is(width):
+    rows = [row(decoder="mwpm"), row(decoder="native:source=" + "folder/" * 9 + "mine.cpp")]
+    text = qecbench.format_rows(rows, width=width)
+    assert max(map(len, text.splitlines())) <= width
+    assert text.split().count("[1.10,1.30]") == text.split().count("10,000,000") == 2
+
+
+def test_a_command_in_a_note_stays_on_one_line():
+    command = "qecbench fpga replay mine --events " + ",".join(map(str, range(60)))
+    assert f"  {command}" in qecbench.format_rows([row(reason=f"run:\n{command}")], width=80).splitlines()
+
+
 def test_zero_errors_show_the_bound():
     assert "< 3.7e-4" in qecbench.format_rows(make_rows([counted(10_000, 0)]))
 
