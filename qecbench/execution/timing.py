@@ -15,6 +15,8 @@ from qecbench.store.timing import Timing, histogram, three_digits
 # These are for one pass.
 _BATCH_SECONDS = 0.07
 _LARGEST_BATCH = 16_384
+_LONG_BATCH_SECONDS = 1.0
+_WORTH_GROWING = 0.75  # the share of its time per shot that a batch of four times the size may take
 _SINGLE_SECONDS = 0.12
 _MOST_SINGLES = 1000
 _LEAST_SINGLES = 20  # five passes then have the 100 that a 99th percentile needs
@@ -54,12 +56,7 @@ class Timer:
         """Warms the decoder up, and finds the size of a batch."""
         self._watches, self._usual = watches, _with_events(draw(_LARGEST_BATCH))
         self._is_quick = self._warm_up() < 1e6 * _BATCH_SECONDS
-        self._size = 1
-        # One slow call, such as a late compilation, does not end the search: it takes two.
-        while self._size < _LARGEST_BATCH and any(
-            watches.decode(draw(self._size)) < 1e6 * _BATCH_SECONDS / 2 for _ in range(2)
-        ):
-            self._size *= 2
+        self._size = _batch_size(watches.decode, draw)
 
     def _warm_up(self) -> float:
         """Until the time settles, which it then returns."""
@@ -115,6 +112,24 @@ class Timer:
             times.append((self._watches.decode(empty[:1]), self._watches.decode(empty)))
         one, many = np.median(times, axis=0)
         return round(float(np.clip(one - (many - one) / (len(empty) - 1), 0, one)), 3)
+
+
+def _batch_size(decode: Callable[[np.ndarray], float], draw: Draw) -> int:
+    size, spent = 1, 0.0
+    while size < _LARGEST_BATCH:
+        # One slow call, such as a late compilation, does not end the search: it takes two.
+        if (spent := decode(draw(size))) >= 1e6 * _BATCH_SECONDS / 2:
+            spent = min(spent, decode(draw(size)))
+        if spent >= 1e6 * _BATCH_SECONDS / 2:
+            break
+        size *= 2
+    # A decoder with a large cost for each call, or with lanes to fill, needs more shots to show its speed.
+    while 4 * size <= _LARGEST_BATCH and spent < 1e6 * _LONG_BATCH_SECONDS:
+        larger = decode(draw(4 * size))
+        if larger > _WORTH_GROWING * 4 * spent:
+            break
+        size, spent = 4 * size, larger
+    return size
 
 
 def _with_events(shots: np.ndarray) -> np.ndarray:

@@ -26,12 +26,12 @@ def draws(*seed):
     return lambda shots: (rng.random((shots, 1)) < 0.01).astype(np.uint8)
 
 
-def measured(clock, stalls=lambda *_: False, per_shot=1.0, **watches):
-    """A call takes 10 µs and `per_shot` for each shot, and two seconds more where it `stalls`."""
+def measured(clock, stalls=lambda *_: False, per_shot=1.0, per_call=10.0, **watches):
+    """A call takes `per_call` µs and `per_shot` for each shot, and two seconds more where it `stalls`."""
     calls = itertools.count()
 
     def decode(detections):
-        spent = 10 + per_shot * len(detections) + 2e6 * stalls(next(calls), detections)
+        spent = per_call + per_shot * len(detections) + 2e6 * stalls(next(calls), detections)
         clock[0] += spent
         return spent
 
@@ -45,6 +45,15 @@ def measured(clock, stalls=lambda *_: False, per_shot=1.0, **watches):
 
 def batch(result):
     return result.batch_size, np.mean(result.batch_us)
+
+
+@pytest.mark.parametrize("per_call", [4e4, 3e5])
+def test_a_large_cost_for_each_call_is_spread_over_a_batch(clock, per_call):
+    assert batch(measured(clock, per_shot=100.0, per_call=per_call))[1] < 150
+
+
+def test_a_slow_decoder_keeps_a_small_batch(clock):
+    assert batch(measured(clock, per_shot=5e4))[0] == 1
 
 
 def test_a_decoder_that_compiles_on_its_first_event_is_timed_like_one_that_does_not(clock):
