@@ -20,15 +20,14 @@ def _typed(row: qecbench.Row) -> str:
 
 
 def _figures(row: qecbench.Row, accuracy: qecbench.Row) -> list[str]:
-    times = (row.hw_mean_ns, row.hw_p99_ns, row.hw_p9999_ns, row.hw_latency_ns) if row.round_ns else [None] * 4
+    times = row.hw_mean_ns, row.hw_p99_ns, row.hw_p9999_ns, row.hw_latency_ns
     area = [cells.count(row.luts), str(row.brams)]
     return [cells.ratio(accuracy), f"{row.clock_ns:g}", *area, *map(cells.number, times)]
 
 
 def _in_main_table(row: qecbench.Row, decoder: str) -> qecbench.Row:
     """The standard circuit's error rates are those of the main table."""
-    is_standard = (row.basis, row.noise, row.rounds) == ("z", "circuit", row.distance)
-    return find("main", decoder, distance=row.distance, p=row.p) if is_standard else row
+    return find("main", decoder, distance=row.distance, p=row.p)
 
 
 def default_at_seven() -> qecbench.Row:
@@ -36,14 +35,20 @@ def default_at_seven() -> qecbench.Row:
     return row
 
 
+def _of_its_model(row: qecbench.Row) -> qecbench.Row:
+    """The row of `beam-matching` on the same workload, or the core's own if there is none."""
+    if (row.basis, row.noise, row.rounds) == ("z", "circuit", row.distance):
+        return _in_main_table(row, "beam-matching")
+    same = (other for other in leaderboard("matching-core") if other.workload_key == row.workload_key)
+    return next((other for other in same if other.decoder == "beam-matching"), row)
+
+
 def matching_rows() -> None:
-    models = {(row.distance, row.rounds): row for row in leaderboard("matching-core") if row.decoder == "beam-matching"}
     body = []
     for row in sorted(_placed("matching-core"), key=lambda row: (row.distance, row.rounds)):
         changes = {"x basis": row.basis == "x", "SI1000 noise": row.noise == "si1000"}
         differences = ", ".join(text for text, holds in changes.items() if holds)
-        figures = _figures(row, _in_main_table(models.get((row.distance, row.rounds), row), "beam-matching"))
-        body.append([row.distance, cells.count(row.rounds), differences, *figures])
+        body.append([row.distance, cells.count(row.rounds), differences, *_figures(row, _of_its_model(row))])
     print_table(["d", "rounds", "what differs", *_HEADER], body)
 
 
