@@ -88,7 +88,7 @@ def gnn_resources() -> None:
 
 def gnn_rows() -> None:
     body = []
-    for row in _placed("narrow") + _placed("hardware"):
+    for row in _placed("hardware"):
         accuracy = row if "narrow" in row.decoder else _in_main_table(row, row.decoder.partition(":")[0])
         body.append([f"`{_typed(row)}`", *_figures(row, accuracy)])
     print_table(["decoder", *_HEADER], body)
