@@ -115,12 +115,12 @@ class Timer:
 
 
 def _batch_size(decode: Callable[[np.ndarray], float], draw: Draw) -> int:
-    size, spent = 1, 0.0
+    size, spent, enough = 1, 0.0, 1e6 * _BATCH_SECONDS / 2
     while size < _LARGEST_BATCH:
-        # One slow call, such as a late compilation, does not end the search: it takes two.
-        if (spent := decode(draw(size))) >= 1e6 * _BATCH_SECONDS / 2:
+        spent = decode(draw(size))
+        if spent >= enough:  # one slow call, such as a late compilation, does not end the search: it takes two
             spent = min(spent, decode(draw(size)))
-        if spent >= 1e6 * _BATCH_SECONDS / 2:
+        if spent >= enough:
             break
         size *= 2
     # A decoder with a large cost for each call, or with lanes to fill, needs more shots to show its speed.
