@@ -80,7 +80,8 @@ class Chains:
     def ratios(self, counts: np.ndarray, indices: np.ndarray) -> np.ndarray:
         """S(x) / Z, as shots × settings."""
         by_fault = self._by_fault.indptr, self._by_fault.indices, self._tilts
-        return _ratios(counts, indices, *by_fault, self._ends, self._gaps, self._gains, len(self._slots.starts) - 1)
+        starts = np.concatenate(([0], np.cumsum(counts)))
+        return _ratios(starts, indices, *by_fault, self._ends, self._gaps, self._gains, len(self._slots.starts) - 1)
 
 
 def _slots(ends: np.ndarray) -> _Slots:
@@ -95,25 +96,33 @@ def _sums_within_rows(starts: np.ndarray, values: np.ndarray, backwards: bool = 
     sums = values.copy()
     for row in range(len(starts) - 1):
         own = sums[starts[row] : starts[row + 1]]
-        own[:] = np.cumsum(own[::-1])[::-1] if backwards else np.cumsum(own)
+        for step in range(1, len(own)):
+            if backwards:
+                own[-1 - step] += own[-step]
+            else:
+                own[step] += own[step - 1]
     return sums
 
 
-@numba.njit(cache=True)
 def _slot_scores(ends: np.ndarray, slots: _Slots, scores: np.ndarray) -> np.ndarray:
     """For each slot and setting, the summed score of the paths to the sink that start with it."""
     onward, by_end = np.zeros((len(slots.starts) - 1, scores.shape[1])), np.zeros((len(ends), 2, scores.shape[1]))
     onward[SINK] = 1.0
-    for edge in range(len(ends) - 1, -1, -1):
-        for side in range(2):
-            if ends[edge, side] != SINK and ends[edge, 1 - side] != SOURCE:
-                by_end[edge, side] = scores[edge] * onward[ends[edge, 1 - side]]
-        for side in range(2):
-            onward[ends[edge, side]] += by_end[edge, side]
-    result = np.empty((len(slots.edges), scores.shape[1]))
-    for slot, edge in enumerate(slots.edges):
-        result[slot] = by_end[edge, int(ends[edge, 0] == slots.heads[slot])]
+    _sweep_back(ends, scores, onward, by_end)
+    result: np.ndarray = by_end[slots.edges, (ends[slots.edges, 0] == slots.heads).astype(int)]
     return result
+
+
+@numba.njit(cache=True)
+def _sweep_back(ends: np.ndarray, scores: np.ndarray, onward: np.ndarray, by_end: np.ndarray) -> None:
+    """Number by number, since Numba takes seconds to compile an assignment of arrays."""
+    for edge in range(len(ends) - 1, -1, -1):
+        for setting in range(scores.shape[1]):
+            for side in range(2):
+                if ends[edge, side] != SINK and ends[edge, 1 - side] != SOURCE:
+                    by_end[edge, side, setting] = scores[edge, setting] * onward[ends[edge, 1 - side], setting]
+            for side in range(2):
+                onward[ends[edge, side], setting] += by_end[edge, side, setting]
 
 
 @numba.njit(cache=True)
@@ -150,7 +159,7 @@ def _draw(
 
 @numba.njit(cache=True)
 def _ratios(
-    counts: np.ndarray,
+    starts: np.ndarray,
     indices: np.ndarray,
     edge_starts: np.ndarray,
     edges: np.ndarray,
@@ -161,9 +170,8 @@ def _ratios(
     nodes: int,
 ) -> np.ndarray:
     """Few shots of a block have a fault on any one edge. So the sweep takes all alike, and then corrects those."""
-    ratios, reached = np.empty((len(counts), gaps.shape[1])), np.empty((nodes, _BLOCK))
-    starts = np.concatenate((np.zeros(1, np.int64), np.cumsum(counts)))
-    for first in range(0, len(counts), _BLOCK):
+    ratios, reached = np.empty((len(starts) - 1, gaps.shape[1])), np.empty((nodes, _BLOCK))
+    for first in range(0, len(ratios), _BLOCK):
         own = starts[first : first + _BLOCK + 1]
         hit_starts, lanes, faults = _hits(own, indices, edge_starts, edges, len(ends))
         extra = np.empty((len(lanes), 2))
@@ -195,7 +203,8 @@ def _hits(
     for fault in indices[starts[0] : starts[-1]]:
         for k in range(edge_starts[fault], edge_starts[fault + 1]):
             places[edges[k] + 2] += 1
-    places[:] = np.cumsum(places)
+    for edge in range(1, len(places)):
+        places[edge] += places[edge - 1]
     shots, faults = np.empty((2, places[-1]), dtype=np.int64)
     for shot in range(len(starts) - 1):
         for fault in indices[starts[shot] : starts[shot + 1]]:
