@@ -145,7 +145,7 @@ CASES = {
     "screened, fixed shots": (0.008, {"estimator": "screened", "shots": 100_000}),
     "screened, to a precision": (0.016, {"estimator": "screened", "precision": 0.6}),
     "rare-event, 5 repeats": (0.007, {"estimator": "rare-event", "repeats": 5}),
-    "rare-event, to a precision": (0.007, {"estimator": "rare-event", "precision": 0.4}),
+    "rare-event, to a precision": (0.007, {"estimator": "rare-event", "precision": 0.12}),
     "importance, fixed shots": (0.007, {"estimator": "importance", "shots": 100_000}),
     "importance, thinned": (0.007, {"estimator": "importance", "shots": 200_000, "share": 1 / 4}),
     "auto, to a precision": (0.007, {"estimator": "auto", "precision": 0.5}),
