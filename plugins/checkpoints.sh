@@ -26,9 +26,7 @@ stage deep-d7 train --recipe deep-d7 --from gnn-pruned-d7.safetensors --teacher 
 stage widened-d7 train --recipe full-d7-widened --from deep-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage wide-d7 prune widened-d7.safetensors --widths 32,128,256,192,160,128,128 --recipe wide-d7 --teacher gnn-matching-general.safetensors --distance 7
 stage wide-long-d7 train --recipe wide-d7-long --from wide-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
-stage full-long-d7 train --recipe full-d7-last --from wide-long-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
-stage wide-weighted-d7 prune full-long-d7.safetensors --widths 32,128,256,192,160,128,128 --recipe wide-d7-weighted --teacher gnn-matching-general.safetensors --distance 7
-stage gnn-d7 train --recipe full-d7-last --from wide-weighted-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
+stage gnn-d7 train --recipe full-d7-last --from wide-long-d7.safetensors --teacher gnn-matching-general.safetensors --distance 7
 stage gnn-pruned-d3 prune gnn-d3.safetensors --recipe pruned-d3 --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher gnn-matching-d3.safetensors --distance 3
 stage pruned-first-d5 prune gnn-d5.safetensors --recipe pruned-d5 --drop 3 --drop 4 --drop 5 --drop 6 --rank contribution --teacher matching-first-d5.safetensors --distance 5
 stage gnn-pruned-d5 train --recipe small-d5-unclear --from pruned-first-d5.safetensors --teacher gnn-matching-general.safetensors --distance 5
