@@ -1,14 +1,15 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 SETTINGS := pyproject.toml constraints.txt
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 COG := $(BIN)/cog -P -I results/quoting -p 'import comparisons, field, hardware, main_table, qldpc, quotes' -n utf-8 --verbosity=1
 QUOTING := README.md docs/*.md results/*/README.md
 
 .PHONY: run test test-slow test-all lint site bench results checkpoints clean
 
+# Compiling every package would double the install's time. So the run keeps the bytecode of what it imports.
 run: .venv/installed
-	$(BIN)/qecbench run --out out $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/qecbench run --out out $(ARGS)
 
 test: TIER = not slow
 test-slow: TIER = slow
@@ -64,4 +65,5 @@ $(BIN)/python:
 .venv/installed-dev: $(SETTINGS) | $(BIN)/python
 	@echo "Installing qecbench with every extra into .venv. The first time takes a few minutes."
 	$(INSTALL) --editable '.[dev]'
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true  # some packages ship files for other Pythons
 	touch $@ .venv/installed
