@@ -59,7 +59,8 @@ def headlines() -> None:
         f"At d=7 the matching core makes {model.vs_baseline:.2f} times MWPM's errors. Routed on an ECP5 and simulated, "
         f"it answers a mean of {cells.number(core.hw_mean_ns)} ns after the last round "
         "([details](docs/matching-core.md)).",
-        "qecbench run --decoders mwpm,beam-matching,fpga-matching:device=ecp5-85f:round_ns=1000 --distance 7",
+        "qecbench run --decoders mwpm,beam-matching,fpga-matching:device=ecp5-85f:round_ns=1000 --distance 7 "
+        "--format markdown",
     )
     gross = find("bicycles", "layered-relay", code="bb144", p=0.005)
     _headline(
